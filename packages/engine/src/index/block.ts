@@ -109,6 +109,18 @@ export class Block {
     return this.v ? this : new Block(this, this.values());
   }
 
+  pick(positions: readonly number[]): Block {
+    const [numbers, values] = [newNumbers(positions.length), newColumn(positions.length)];
+    for (let i = 0; i < positions.length; i++) {
+      const at = positions[i];
+      numbers.e[i] = this.e[at];
+      numbers.a[i] = this.a[at];
+      numbers.stamp[i] = this.stamp[at];
+      values[i] = this.valueAt(at);
+    }
+    return new Block(numbers, values);
+  }
+
   factAt(i: number): Fact {
     return { e: this.e[i], a: this.a[i], v: this.valueAt(i), stamp: this.stamp[i] };
   }

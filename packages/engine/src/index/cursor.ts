@@ -17,6 +17,8 @@ export interface Tier {
 
 export enum Place {
   Unknown,
+  /** At a fact in the range that may not be seen. Looking further waits until a reader asks for more. */
+  Unsifted,
   /** At a fact in the range. */
   AtFact,
   /** At the end of a leaf, with more of the range perhaps in the next. */
@@ -24,18 +26,27 @@ export enum Place {
   Done,
 }
 
+/** A leaf that has been entered so many times, and has so many facts left, is worth sifting all at once. */
+const MOVES_BEFORE_SIEVE = 8;
+const FACTS_TO_SIEVE = 128;
+
 /** Walks one tier over one range at a time. It keeps its leaf between ranges, so the next is found nearby. */
 export class Cursor implements Span {
-  leaf = NO_FACTS;
-  /** What is left of the range within `leaf`. */
+  /** The leaf, or what the sieve has left of it. */
+  block = NO_FACTS;
+  /** What is left of the range within `block`. */
   from = 0;
   to = 0;
   place = Place.Done;
-  /** Whether the leaf may have facts that are outside the tier's stamps, or are spent. */
+  /** Whether `block` may have facts that are outside the tier's stamps, or are spent. */
   isSifting = false;
+  private leaf = NO_FACTS;
   /** How many facts of the tree come before `leaf`. */
   private leafStart = 0;
   private isLastLeaf = false;
+  /** Where it is once `block` is used up. */
+  private placeAfter = Place.Done;
+  private moves = 0;
 
   constructor(
     readonly tier: Tier,
@@ -43,17 +54,35 @@ export class Cursor implements Span {
     private readonly fetcher: Fetcher,
   ) {}
 
-  /** Goes to the first fact from there that could be seen. */
   moveTo(position: number): void {
-    this.from = this.isSifting ? this.firstSeen(position) : position;
-    if (this.from < this.to) this.place = Place.AtFact;
-    else this.place = this.to === this.leaf.length && !this.isLastLeaf ? Place.BetweenLeaves : Place.Done;
+    this.from = position;
+    this.place = position >= this.to ? this.placeAfter : this.isSifting ? Place.Unsifted : Place.AtFact;
   }
 
-  /** Gets to the range's first or next leaf, if it needs one. False if a segment must be fetched first. */
+  /** Gets to a fact that could be seen, or to the end of a leaf. False if a segment must be fetched first. */
   settle(range: Range): boolean {
-    if (this.place === Place.Unknown) return this.seekNearby(range) || this.descend(range, -1);
-    return this.place !== Place.BetweenLeaves || this.descend(range, this.leafStart + this.leaf.length);
+    const isAtHand =
+      this.place === Place.Unknown
+        ? this.seekNearby(range) || this.descend(range, -1)
+        : this.place !== Place.BetweenLeaves || this.descend(range, this.leafStart + this.leaf.length);
+    if (this.place === Place.Unsifted) this.sift();
+    return isAtHand;
+  }
+
+  private sift(): void {
+    this.from = this.firstSeen(this.from);
+    if (++this.moves === MOVES_BEFORE_SIEVE && this.to - this.from >= FACTS_TO_SIEVE) this.sieve();
+    this.place = this.from < this.to ? Place.AtFact : this.placeAfter;
+  }
+
+  /** Copies out what could be seen. Among many versions that is single facts, each of which would be a slice. */
+  private sieve(): void {
+    const seen: number[] = [];
+    for (let i = this.from; i < this.to; i = this.firstSeen(i + 1)) seen.push(i);
+    this.block = this.leaf.pick(seen);
+    this.from = 0;
+    this.to = seen.length;
+    this.isSifting = false;
   }
 
   /** By stamps alone, so that reading the past costs about a nanosecond for each version that it passes. */
@@ -107,7 +136,6 @@ export class Cursor implements Span {
     this.leaf = node;
     this.leafStart = start;
     this.isLastLeaf = start + node.length === tier.tree.count;
-    this.isSifting = tier.hasSpentPairs || node.newestStamp > tier.newestStamp || node.oldestStamp < tier.oldestStamp;
     locate(this.order, node, range.low, this);
     return this.enter(range);
   }
@@ -132,9 +160,13 @@ export class Cursor implements Span {
 
   /** The span is that of the range's low key. */
   private enter({ low, high, excludesHigh }: Range): true {
-    const { from } = this;
-    if (high !== low) locate(this.order, this.leaf, high, this);
+    const { from, leaf, tier } = this;
+    if (high !== low) locate(this.order, leaf, high, this);
     this.to = Math.max(from, excludesHigh ? this.from : this.to);
+    this.block = leaf;
+    this.isSifting = tier.hasSpentPairs || leaf.newestStamp > tier.newestStamp || leaf.oldestStamp < tier.oldestStamp;
+    this.placeAfter = this.to === leaf.length && !this.isLastLeaf ? Place.BetweenLeaves : Place.Done;
+    this.moves = 0;
     this.moveTo(from);
     return true;
   }

@@ -76,55 +76,55 @@ export class Scan {
   private precedes(x: Cursor, y: Cursor): boolean {
     const { order } = this.view;
     // The entity nearly always decides, and then no value need be read.
-    const isByEntity = order === 'eavt' || (order === 'aevt' && x.leaf.a[x.from] === y.leaf.a[y.from]);
-    const byEntity = isByEntity ? x.leaf.e[x.from] - y.leaf.e[y.from] : 0;
-    return byEntity !== 0 ? byEntity < 0 : compareAt(order, x.leaf, x.from, aim(HEAD, y.leaf, y.from), WHOLE) < 0;
+    const isByEntity = order === 'eavt' || (order === 'aevt' && x.block.a[x.from] === y.block.a[y.from]);
+    const byEntity = isByEntity ? x.block.e[x.from] - y.block.e[y.from] : 0;
+    return byEntity !== 0 ? byEntity < 0 : compareAt(order, x.block, x.from, aim(HEAD, y.block, y.from), WHOLE) < 0;
   }
 
   /** How far the least cursor may go before it is the other's turn. */
-  private lastBefore({ leaf, from, to, tier }: Cursor, other: Cursor): number {
+  private lastBefore({ block, from, to, tier, isSifting }: Cursor, other: Cursor): number {
     // There, what can be seen is nearly always one fact among many versions.
-    if (from + 1 === to || tier.hasSpentPairs) return from + 1;
-    return Math.min(to, gallop(this.view.order, leaf, from + 1, aim(HEAD, other.leaf, other.from), WHOLE, true));
+    if (from + 1 === to || (isSifting && tier.hasSpentPairs)) return from + 1;
+    return Math.min(to, gallop(this.view.order, block, from + 1, aim(HEAD, other.block, other.from), WHOLE, true));
   }
 
   /** Makes the slice the cursor's first run of visible facts before `limit`, and moves it on. */
   private take(cursor: Cursor, limit: number): void {
-    const { leaf, tier } = cursor;
+    const { block, tier } = cursor;
     const { isHistory } = this.view;
     let { from } = cursor;
     let to = limit;
-    if (cursor.isSifting || this.toHide > 0 || (leaf.hasRetractions && !isHistory)) {
-      while (from < limit && this.skips(leaf, from, tier)) from++;
+    if (cursor.isSifting || this.toHide > 0 || (block.hasRetractions && !isHistory)) {
+      while (from < limit && this.skips(block, from, tier)) from++;
       for (to = Math.min(from + 1, limit); to < limit; to++) {
-        const stamp = leaf.stamp[to];
+        const stamp = block.stamp[to];
         if (stamp > tier.newestStamp || stamp < tier.oldestStamp || !(isHistory || isAssertion(stamp))) break;
       }
     }
-    this.block = leaf;
+    this.block = block;
     this.from = from;
     this.to = to;
     cursor.moveTo(to);
   }
 
   /** Whether the fact is invisible. Facts come newest first, so each retraction hides the next like assertion. */
-  private skips(leaf: Block, i: number, { oldestStamp, newestStamp }: Tier): boolean {
-    const stamp = leaf.stamp[i];
+  private skips(block: Block, i: number, { oldestStamp, newestStamp }: Tier): boolean {
+    const stamp = block.stamp[i];
     if (stamp > newestStamp || stamp < oldestStamp) return true;
     if (this.view.isHistory) return false;
     const { retraction } = this;
     const isSameFact =
       this.toHide > 0 &&
-      retraction?.e === leaf.e[i] &&
-      retraction.a === leaf.a[i] &&
-      sameValue(retraction.v, leaf.valueAt(i));
+      retraction?.e === block.e[i] &&
+      retraction.a === block.a[i] &&
+      sameValue(retraction.v, block.valueAt(i));
     if (isAssertion(stamp)) {
       this.toHide = isSameFact ? this.toHide - 1 : 0;
       return isSameFact;
     }
     // More than one is pending only in the text index, where two values of an entity can share a word.
     this.toHide = isSameFact ? this.toHide + 1 : 1;
-    this.retraction = leaf.factAt(i);
+    this.retraction = block.factAt(i);
     return true;
   }
 }
