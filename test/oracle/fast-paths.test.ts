@@ -214,6 +214,40 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
   });
 });
 
+test('a sieved leaf shows what each view should see of much-rewritten values', async () => {
+  const below = seeded(4);
+  const conn = await connect([SCHEMA]);
+  const { tempids } = await conn.transact(
+    Array.from({ length: 300 }, (_, key) => ({ 'db/id': `${key}`, 't/key': key })),
+  );
+  const latest = new Map();
+  const states = [];
+  for (let round = 0; round < 30; round++) {
+    const changes = Object.values(tempids).flatMap((e) => (below(2) ? [[e, below(6)]] : []));
+    const { dbAfter } = await conn.transact(changes.map(([e, n]) => [':db/add', e, ':t/n', n]));
+    for (const [e, n] of changes) if (latest.get(e)?.n !== n) latest.set(e, { n, t: dbAfter.t });
+    states.push({ t: dbAfter.t, facts: [...latest] });
+    if (round % 9 === 8) await conn.requestIndex();
+  }
+  const db = await conn.db();
+  for (const { t, facts } of states) {
+    for (const since of [0, Math.max(0, t - 3)]) {
+      const found = await db.asOf(t).since(since).q('[:find ?e ?n :where [?e :t/n ?n]]');
+      expect(sorted(found)).toEqual(sorted(facts.flatMap(([e, fact]) => (fact.t > since ? [[e, fact.n]] : []))));
+    }
+  }
+});
+
+test('a merge that finds thousands of datoms in one leaf keeps each with its row', async () => {
+  const conn = await connect([SCHEMA]);
+  const ns = (key) => Array.from({ length: key % 70 }, (_, i) => key + i);
+  const keys = Array.from({ length: 200 }, (_, key) => key);
+  await conn.transact(keys.map((key) => ({ 't/key': key, 't/ns': ns(key) })));
+  await conn.requestIndex();
+  const found = await conn.q('[:find ?key ?n :where [?e :t/key ?key] [?e :t/ns ?n]]');
+  expect(sorted(found)).toEqual(sorted(keys.flatMap((key) => ns(key).map((n) => [key, n]))));
+});
+
 test('pages fit together where the sort key is a keyword that also names an entity', async () => {
   const people = Array.from({ length: 1000 }, (_, i) => ({ 'u/roles': i % 10 ? `a/n${i}` : 'team/red' }));
   const db = await (await connect([[...people, { 'u/roles': 'a/b', 'u/knows': ':team/red' }]])).db();

@@ -116,3 +116,8 @@ export class Work extends Deadline {
     this.heldBytes -= bytes;
   }
 }
+
+/** As `then`, but a value that is at hand is used at once. Waiting for one costs more than a small read. */
+export function andThen<T, U>(value: T | Promise<T>, use: (value: T) => U | Promise<U>): U | Promise<U> {
+  return value instanceof Promise ? value.then(use) : use(value);
+}

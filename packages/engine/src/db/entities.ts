@@ -65,11 +65,10 @@ export async function resolveEntities(db: Snapshot, forms: readonly Value[], wor
     const given = positions.map((i) => (forms[i] as Value[])[1]);
     const values = await resolveValues(whole, attribute, given, work);
     const keys = values.map((v) => storedForm(attribute, v));
-    for (const [n, facts] of (await factsWith(whole, 'avet', attribute.id, keys, work)).entries()) {
+    (await factsWith(whole, 'avet', attribute.id, keys, work)).forEach((facts, n) => {
       // History can hold several owners of one value. The name means the latest.
-      const latest = facts.length > 1 ? facts.reduce((x, y) => (y.stamp > x.stamp ? y : x)) : facts[0];
-      if (latest) ids[positions[n]] = latest.e;
-    }
+      if (facts.length > 0) ids[positions[n]] = facts.reduce((x, y) => (y.stamp > x.stamp ? y : x)).e;
+    });
   }
   return ids;
 }
@@ -79,24 +78,33 @@ export function storedForm({ type }: Attribute, value: Value): Value {
   return type === 'ref' || type === 'tuple' ? value : (coerce(type, value) ?? value);
 }
 
-async function resolveAs(
+function resolveAs(
   db: Snapshot,
   type: ValueType | undefined,
   values: readonly Value[],
   work: Work,
-): Promise<Value[]> {
+): Value[] | Promise<Value[]> {
   if (type === 'ref') return resolveEntities(db, values, work);
   return values.map((value) => (type && type !== 'tuple' ? coerceForSearch(type, value) : value));
 }
 
 /** What to search the attribute's datoms for, given what the caller wrote. */
-export async function resolveValues(
+export function resolveValues(
+  db: Snapshot,
+  attribute: Attribute,
+  values: readonly Value[],
+  work: Work,
+): Value[] | Promise<Value[]> {
+  const { type } = attribute;
+  return type === 'tuple' ? resolveTuples(db, attribute, values, work) : resolveAs(db, type, values, work);
+}
+
+async function resolveTuples(
   db: Snapshot,
   attribute: Attribute,
   values: readonly Value[],
   work: Work,
 ): Promise<Value[]> {
-  if (attribute.type !== 'tuple') return resolveAs(db, attribute.type, values, work);
   const resolved = values.map((value) => (Array.isArray(value) ? [...value] : value));
   let tuples = resolved.filter((value) => Array.isArray(value));
   for (let slot = 0; tuples.length > 0; slot++) {

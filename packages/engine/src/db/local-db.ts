@@ -196,10 +196,10 @@ export class LocalDb implements Db {
     const work = new Work(this.#environment, options);
     const forms = Array.from(entities, (entity) => importValue(entity));
     for (const form of forms) checkEntityForm(this.#snapshot.schema, form);
-    const db = await this.#resolve(work);
-    const pull = async (): Promise<unknown[]> =>
-      pullIds(db, pattern, await resolveEntities(db, forms, work), options?.exact === true, work);
-    return readRenewing([db], work, pull) as Promise<(Result | null)[]>;
+    const db = this.#instants.length > 0 ? await this.#resolve(work) : this.#snapshot;
+    const pull = (): Promise<unknown[]> =>
+      pullIds(db, pattern, resolveEntities(db, forms, work), options?.exact === true, work);
+    return (await readRenewing([db], work, pull)) as (Result | null)[];
   }
 
   #read<T>(kind: IndexReadKind, options: DatomsOptions | IndexRangeOptions | IndexPullOptions): AsyncIterable<T> {

@@ -50,7 +50,9 @@ export async function factsWith(
   work: Work,
 ): Promise<(readonly Fact[])[]> {
   const found = values.map(() => NONE);
-  const [sorted, range, gather] = [sortedPositions(values), prefix(2, { a }), gatherer(found)];
+  const sorted = sortedPositions(values);
+  const range = prefix(2, { a });
+  const gather = gatherer(found);
   await probe(
     db.index(index, a),
     work,

@@ -1,9 +1,9 @@
 // What the counts in branches can tell about a range, without reading it. Facts that cannot be seen count too.
 import type { Value } from '@varve/model';
-import type { Work } from '../work.js';
+import { andThen, type Work } from '../work.js';
 import { Block } from './block.js';
 import type { Fact } from './fact.js';
-import { type Bound, bound, compareFacts, firstWhere, gallop, isPast, type Range } from './order.js';
+import { type Bound, bound, compareFacts, isPast, type Range } from './order.js';
 import type { IndexView } from './scan.js';
 import { locate } from './search.js';
 import { type Node, segmentOf, slotOfRank, type Tree } from './tree.js';
@@ -16,21 +16,43 @@ export function nodeOf({ segments }: IndexView, tree: Tree, work: Work): Node | 
   return work.race(segments.load(segmentOf(tree)));
 }
 
-/** About how many facts a range has, from the counts in branches. Only a range within one leaf reads that leaf. */
+/** How many of the tree's facts come before the key or, with `isAfter`, before whatever follows it. */
+function rankOf(view: IndexView, tree: Tree, key: Bound, isAfter: boolean, work: Work): number | Promise<number> {
+  return andThen(nodeOf(view, tree, work), (node) => {
+    const slot = placeIn(view, node, key, isAfter);
+    if (node instanceof Block) return slot;
+    if (slot === node.children.length) return tree.count;
+    return andThen(rankOf(view, node.children[slot], key, isAfter, work), (rank) => node.starts[slot] + rank);
+  });
+}
+
+function factAtRank(view: IndexView, tree: Tree, rank: number, work: Work): Fact | Promise<Fact> {
+  return andThen(nodeOf(view, tree, work), (node) => {
+    if (node instanceof Block) return node.factAt(rank);
+    const slot = slotOfRank(node, rank);
+    return factAtRank(view, node.children[slot], rank - node.starts[slot], work);
+  });
+}
+
+/** Where the key falls among a leaf's facts or a branch's children. */
+function placeIn({ order }: IndexView, node: Node, key: Bound, isAfter: boolean): number {
+  const span = { from: 0, to: 0 };
+  locate(order, node instanceof Block ? node : node.lasts, key, span);
+  return isAfter ? span.to : span.from;
+}
+
+/** About how many facts a range has. Of one that covers several children, those at its ends count half, and are not read. */
 export async function estimateCount(view: IndexView, work: Work, range: Range): Promise<number> {
-  const { order } = view;
   const { low, high } = range;
   const countIn = async (tree: Tree): Promise<number> => {
     const node = await nodeOf(view, tree, work);
-    if (node instanceof Block) {
-      const from = gallop(order, node, 0, low, low.length, false);
-      return gallop(order, node, from, high, high.length, !range.excludesHigh) - from;
-    }
+    const from = placeIn(view, node, low, false);
+    const end = Math.max(from, placeIn(view, node, high, !range.excludesHigh));
+    if (node instanceof Block) return end - from;
     const { children, starts } = node;
-    const from = firstWhere(0, children.length, (i) => compareFacts(order, children[i].last, low, low.length) >= 0);
-    const to = firstWhere(from, children.length, (i) =>
-      isPast(compareFacts(order, children[i].first, high, high.length), range),
-    );
+    const isReached =
+      end < children.length && !isPast(compareFacts(view.order, children[end].first, high, high.length), range);
+    const to = isReached ? end + 1 : end;
     if (to - from > 2) return starts[to] - starts[from] - (children[from].count + children[to - 1].count) / 2;
     return sum(await Promise.all(children.slice(from, to).map(countIn)));
   };
@@ -38,32 +60,6 @@ export async function estimateCount(view: IndexView, work: Work, range: Range): 
 }
 
 const sum = (counts: number[]): number => counts.reduce((total, count) => total + count, 0);
-
-/** How many of the tree's facts come before the key or, with `isAfter`, before whatever follows it. */
-async function rankOf(view: IndexView, root: Tree, key: Bound, isAfter: boolean, work: Work): Promise<number> {
-  const span = { from: 0, to: 0 };
-  for (let tree = root, rank = 0; ; ) {
-    const top = nodeOf(view, tree, work);
-    const node = top instanceof Promise ? await top : top;
-    locate(view.order, node instanceof Block ? node : node.lasts, key, span);
-    const at = isAfter ? span.to : span.from;
-    if (node instanceof Block) return rank + at;
-    rank += node.starts[at];
-    if (at === node.children.length) return rank;
-    tree = node.children[at];
-  }
-}
-
-async function factAtRank(view: IndexView, root: Tree, rank: number, work: Work): Promise<Fact> {
-  for (let tree = root, rest = rank; ; ) {
-    const top = nodeOf(view, tree, work);
-    const node = top instanceof Promise ? await top : top;
-    if (node instanceof Block) return node.factAt(rest);
-    const slot = slotOfRank(node, rest);
-    rest -= node.starts[slot];
-    tree = node.children[slot];
-  }
-}
 
 /** The part of a range of AVET that runs from one of its ends to a value, with every fact that has that value. */
 export interface Edge {

@@ -160,16 +160,16 @@ function isEmpty(map: Pulled): boolean {
 export async function pullIds(
   db: Snapshot,
   pattern: PullPattern,
-  ids: readonly number[],
+  ids: readonly number[] | Promise<readonly number[]>,
   exact: boolean,
   work: Work,
 ): Promise<(Pulled | null)[]> {
+  const roots = (await ids).map((id) => (id === NO_ENTITY ? undefined : new Visit(id, pattern)));
   if (db.time.isHistory) {
     const message =
       'A history value cannot be pulled, since it holds many states of an entity. Query it, or pull from asOf.';
     throw incorrect('varve/invalid-argument', message);
   }
-  const roots = ids.map((id) => (id === NO_ENTITY ? undefined : new Visit(id, pattern)));
   await new Pull(db, exact, work).run(roots.filter((visit) => visit !== undefined));
   return roots.map((visit) => visit?.result ?? null);
 }

@@ -2,7 +2,7 @@
 import { checkNesting, type ExplainedStep, type Explanation, type Value } from '@varve/model';
 import { readRenewing } from '../db/renewing.js';
 import { Snapshot } from '../db/snapshot.js';
-import type { Work } from '../work.js';
+import { andThen, type Work } from '../work.js';
 import { buildRows } from './find/rows.js';
 import { checkFind, type Selection, selectRows, spanOf } from './find/select.js';
 import { topRows } from './find/top.js';
@@ -42,10 +42,12 @@ export class QueryCall {
   /** Gives a promise only if it has to wait. A lookup that does not takes a fraction of the time. */
   result(work: Work): unknown {
     const { query, args } = this;
-    const first = isPlain(query) ? cachedPlans(query, args, work)?.whole.first : undefined;
+    const plans = cachedPlans(query, args, work);
+    const first = isPlain(query) ? plans?.whole.first : undefined;
     const run = this.runOf(work);
     const found = first && tryLoops(first, args.scalars, run);
-    if (!found) return this.renewing(work, async () => this.shape(await this.build(await this.evaluate(run), work)));
+    if (!found)
+      return this.renewing(work, async () => this.shape(await this.build(await this.evaluate(run, plans), work)));
     const rows = andThen(found, (relation) => selectRows(query, relation, this.page, run));
     return andThen(
       andThen(rows, (columns) => this.build(columns, work)),
@@ -70,11 +72,11 @@ export class QueryCall {
     return readRenewing(databases, work, read);
   }
 
-  private async evaluate(run: Run): Promise<Column[]> {
+  private async evaluate(run: Run, cached = cachedPlans(this.query, this.args, run.work)): Promise<Column[]> {
     const { work } = run;
     const { query, args, page } = this;
     checkFind(query, args, work);
-    const plans = cachedPlans(query, args, work) ?? (await newPlans(query, args, work));
+    const plans = cached ?? (await newPlans(query, args, work));
     const top = query.orderBy.length > 0 && (await this.fromEdge(plans, run));
     if (top) return top;
     this.plan = plans.whole;
@@ -115,10 +117,6 @@ export class QueryCall {
 
 /** Whether all that follows the clauses reads no database, and so needs no second try on newer segments. */
 const isPlain = ({ find }: Query): boolean => find.every(({ kind }) => kind === 'variable');
-
-function andThen<T, U>(value: T | Promise<T>, use: (value: T) => U | Promise<U>): U | Promise<U> {
-  return value instanceof Promise ? value.then(use) : use(value);
-}
 
 /** @param inputs Those of the request, with a `Snapshot` for each database value. */
 export function prepareQuery(

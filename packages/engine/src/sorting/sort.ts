@@ -107,7 +107,11 @@ export function sortBy<T>(items: T[], leadOf: (item: T) => Value, compare: Compa
 export function sortedPositions(values: readonly Value[]): ArrayLike<number> | undefined {
   const { length } = values;
   let isSorted = true;
-  for (let i = 1; i < length && isSorted; i++) isSorted = compareByValue(values[i - 1], values[i]) <= 0;
+  for (let i = 1; i < length && isSorted; i++) {
+    const x = values[i - 1];
+    const y = values[i];
+    isSorted = typeof x === 'number' && typeof y === 'number' ? x <= y : compareByValue(x, y) <= 0;
+  }
   if (isSorted) return undefined;
   if (length > FEW && values.every(isExactKey)) {
     const keys = new Float64Array(length);

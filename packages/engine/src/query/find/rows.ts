@@ -26,7 +26,7 @@ async function pullColumn(
   const db = args.sources.get(element.source) as Snapshot;
   const pattern =
     typeof element.pattern === 'string' ? (args.patterns?.get(element.pattern) as PullPattern) : element.pattern;
-  return pullIds(db, pattern, await entityKeys(db, column, Origin.Input, work), exact, work);
+  return pullIds(db, pattern, entityKeys(db, column, Origin.Input, work), exact, work);
 }
 
 async function exportColumn(column: Column, exact: boolean, work: Work): Promise<unknown[]> {

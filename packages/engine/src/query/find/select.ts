@@ -2,7 +2,7 @@
 import type { Page } from '@varve/model';
 import { Snapshot } from '../../db/snapshot.js';
 import type { Span } from '../../index/search.js';
-import type { Work } from '../../work.js';
+import { andThen, type Work } from '../../work.js';
 import type { Arguments } from '../inputs.js';
 import type { Query } from '../parse/ast.js';
 import { invalidQuery } from '../parse/syntax.js';
@@ -62,21 +62,24 @@ function cutToPage(
   return isWhole ? columns : sortAndCut(query, columns, relation, span, work);
 }
 
-async function sortAndCut(
+function sortAndCut(
   { orderBy, sortOnly }: Query,
   columns: Column[],
   relation: Relation,
   { from, to }: Span,
   work: Work,
-): Promise<Column[]> {
+): Column[] | Promise<Column[]> {
+  if (sortOnly.length === 0)
+    return andThen(firstRows(columns, orderBy, to, work), (rows) => pickEach(columns, rows.slice(from)));
   const keys = [...columns, ...sortOnly.map((variable) => columnOf(relation, variable))];
-  const rows = await firstRows(keys, orderBy, sortOnly.length > 0 ? relation.size : to, work);
-  let sorted = columns.map((column) => pick(column, rows));
-  if (sortOnly.length > 0) {
+  return andThen(firstRows(keys, orderBy, relation.size, work), async (rows) => {
     // A row that has several values of the sort key stands where the first of them puts it.
-    const distinct = new RowSet(sorted.length);
-    await distinct.number(sorted, rows.length, true, work);
-    sorted = distinct.columns;
-  }
-  return sorted.map((column) => column.slice(from, to));
+    const distinct = new RowSet(columns.length);
+    await distinct.number(pickEach(columns, rows), rows.length, true, work);
+    return distinct.columns.map((column) => column.slice(from, to));
+  });
+}
+
+function pickEach(columns: readonly Column[], rows: readonly number[]): Column[] {
+  return columns.map((column) => pick(column, rows));
 }

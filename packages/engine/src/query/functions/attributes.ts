@@ -7,7 +7,7 @@ import { invalidQuery } from '../parse/syntax.js';
 import { checkEntityConstant, Part } from '../patterns/access.js';
 import { Collector } from '../patterns/collector.js';
 import { entityKeys } from '../patterns/keys.js';
-import { find } from '../patterns/reads.js';
+import { find } from '../patterns/lookups.js';
 import type { PlanContext } from '../plan/context.js';
 import type { Origin } from '../plan/plan.js';
 import { type Column, pick, repeat } from '../run/relation.js';

@@ -1,5 +1,5 @@
 import type { Clause, Rule, RuleBody, RuleClause } from './ast.js';
-import { variablesIn } from './syntax.js';
+import { isChain, variablesIn } from './syntax.js';
 
 /** For a body `(r ?a ?x) (r ?x ?b)` under the head `(r ?a ?b)`, its two calls in that order. */
 function asTransitivity(
@@ -11,10 +11,7 @@ function asTransitivity(
     clause.kind === 'rule' && clause.name === name && clause.source === source && clause.args.length === 2;
   if (head.length !== 2 || clauses.length !== 2 || !clauses.every(isOwnCall)) return undefined;
   const [first, second] = clauses[0].variables[0] === head[0] ? clauses : clauses.toReversed();
-  const path = variablesIn([...first.args, ...second.args]);
-  const [from, via] = path;
-  const isChain = path.join() === [head[0], via, via, head[1]].join() && new Set([from, via, head[1]]).size === 3;
-  return isChain ? [first, second] : undefined;
+  return isChain(head, variablesIn(first.args), variablesIn(second.args)) ? [first, second] : undefined;
 }
 
 /**

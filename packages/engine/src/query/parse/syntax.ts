@@ -80,3 +80,9 @@ export function textOf(form: unknown): string {
 function isFromEdn(form: unknown, depth = 0): boolean {
   return form instanceof Sym || (depth < 3 && Array.isArray(form) && form.some((item) => isFromEdn(item, depth + 1)));
 }
+
+/** Whether two links, each given as its two ends, lead from one end of the head to the other through a third variable. */
+export function isChain(head: readonly string[], first: readonly string[], second: readonly string[]): boolean {
+  const [from, via, to] = [head[0], first[1], head[1]];
+  return [...first, ...second].join() === [from, via, via, to].join() && new Set([from, via, to]).size === 3;
+}

@@ -28,17 +28,13 @@ export class Collector {
 
   /** Throws unless there is memory for so many more. */
   reserve(count: number): void {
-    this.work.ensureRoom((this.found.size + count) * (this.parts.length + 1) * CELL_BYTES);
+    this.work.ensureRoom(this.bytesOf(this.found.size + count));
     this.work.spend(count);
-  }
-
-  checkMemory(): void {
-    this.reserve(0);
   }
 
   /** Makes room for about so many at once. Growing a large array step by step costs more than filling it. */
   expect(count: number): void {
-    if (this.found.size > 0 || !this.work.hasRoom(count * (this.parts.length + 1) * CELL_BYTES)) return;
+    if (this.found.size > 0 || !this.work.hasRoom(this.bytesOf(count))) return;
     this.reserve(count);
     this.columns = this.parts.map(() => newColumn(count));
     this.found.expect(count);
@@ -53,9 +49,21 @@ export class Collector {
       const part = parts[c];
       if (part === Part.V) for (let i = from; i < to; i++) column[shift + i] = block.valueAt(i);
       else if (part === Part.E) for (let i = from; i < to; i++) column[shift + i] = block.e[i];
-      else if (part === Part.A) for (let i = from; i < to; i++) column[shift + i] = block.a[i];
-      else if (part === Part.Tx) for (let i = from; i < to; i++) column[shift + i] = txId(tOf(block.stamp[i]));
-      else for (let i = from; i < to; i++) column[shift + i] = isAssertion(block.stamp[i]);
+      else for (let i = from; i < to; i++) column[shift + i] = rarePart(part, block, i);
+    }
+  }
+
+  /** Takes scattered datoms together, so that the processor waits for their memory together. */
+  takeEach(rows: Int32Array, block: Block, positions: Int32Array, count: number): void {
+    const { parts, columns, found } = this;
+    const start = found.size;
+    this.reserve(count);
+    found.addEach(rows, count);
+    for (let c = 0; c < parts.length; c++) {
+      const column = columns[c];
+      const part = parts[c];
+      if (part === Part.V) for (let i = 0; i < count; i++) column[start + i] = block.valueAt(positions[i]);
+      else for (let i = 0; i < count; i++) column[start + i] = rarePart(part, block, positions[i]);
     }
   }
 
@@ -64,4 +72,12 @@ export class Collector {
     for (const column of columns) column.length = found.size;
     return { size: found.size, names, columns, rows: found.rows };
   }
+
+  private bytesOf(count: number): number {
+    return count * (this.parts.length + 1) * CELL_BYTES;
+  }
+}
+
+function rarePart(part: Part, { a, stamp }: Block, i: number): Value {
+  return part === Part.A ? a[i] : part === Part.Tx ? txId(tOf(stamp[i])) : isAssertion(stamp[i]);
 }

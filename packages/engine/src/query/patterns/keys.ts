@@ -38,6 +38,10 @@ export function entityKeys(
   );
 }
 
+/** Whether a value is its own key, whatever it is. */
+export const isOwnKey = ({ type }: Attribute, origin: Origin): boolean =>
+  origin === Origin.Datom || type === 'string' || type === 'long';
+
 export function valueKeys(
   db: Snapshot,
   attribute: Attribute,
@@ -45,7 +49,7 @@ export function valueKeys(
   origin: Origin,
   work: Work,
 ): Column | Promise<Column> {
-  if (origin === Origin.Datom || attribute.type === 'string' || attribute.type === 'long') return values;
+  if (isOwnKey(attribute, origin)) return values;
   return attribute.isRef ? entityKeys(db, values, origin, work) : resolveValues(db, attribute, values, work);
 }
 

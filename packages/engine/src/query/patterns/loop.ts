@@ -11,7 +11,7 @@ import type { Term } from '../parse/ast.js';
 import { Origin, type Step } from '../plan/plan.js';
 import type { Layout, Loop, Walk } from '../run/loops.js';
 import type { Access, Slot } from './access.js';
-import { originOf } from './keys.js';
+import { isOwnKey, originOf } from './keys.js';
 
 /** Undefined for what only `keys.ts` can resolve, or say what is wrong with. */
 type KeyOf = (walk: Walk) => Value | undefined;
@@ -33,11 +33,12 @@ function entityKey(slot: Slot, source: string, layout: Layout): KeyOf {
   };
 }
 
-function valueKey(slot: Slot, { type }: Attribute, source: string, layout: Layout): KeyOf {
+function valueKey(slot: Slot, attribute: Attribute, source: string, layout: Layout): KeyOf {
+  const { type } = attribute;
   if (type === 'ref') return entityKey(slot, source, layout);
   const given = givenIn(slot, layout);
   if (type === 'tuple' || (type === 'keyword' && slot.role === 'bound' && slot.entitiesOf)) return () => undefined;
-  if (originOf(slot) === Origin.Datom || type === 'string' || type === 'long') return given;
+  if (isOwnKey(attribute, originOf(slot))) return given;
   return (walk) => coerceForSearch(type, given(walk));
 }
 

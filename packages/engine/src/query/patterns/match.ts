@@ -12,7 +12,8 @@ import { type Run, valuesOf } from '../run/run.js';
 import { type Access, PARTS, Part, type Slot, type ValueBounds } from './access.js';
 import { Collector } from './collector.js';
 import { asLimit, attributeKey, entityKeys, identKeys, originOf, valueKeys } from './keys.js';
-import { find, type Keys, scan, scanRange } from './reads.js';
+import { find, type Keys } from './lookups.js';
+import { scan, scanRange } from './scans.js';
 
 const givenValues = (slot: Slot, input: Relation): Column =>
   slot.role === 'constant' ? repeat(slot.value, input.size) : columnOf(input, slot.name);

@@ -2,7 +2,7 @@
 // once for each of the two bodies, and keep it in three sets.
 import { equalByValue } from '@varve/model';
 import type { Clause, PatternClause, Rule, RuleBody, RuleClause } from '../parse/ast.js';
-import { variablesIn } from '../parse/syntax.js';
+import { isChain, variablesIn } from '../parse/syntax.js';
 import { execute } from '../run/execute.js';
 import { addToGroups, pairUp, unify } from '../run/join.js';
 import { type Column, columnOf, type Matches, pick, type Relation, sequence } from '../run/relation.js';
@@ -33,10 +33,8 @@ function isLinkAndRepeat(
   const endsOf = ({ terms }: PatternClause): string[] =>
     isBackward ? variablesIn(terms).reverse() : variablesIn(terms);
   const [step, rest] = [endsOf(again), variablesIn(call.args)];
-  const path = step[0] === head[0] ? [...step, ...rest] : [...rest, ...step];
-  const [from, via, to] = [head[0], path[1], head[1]];
-  const isChain = path.join() === [from, via, via, to].join() && new Set([from, via, to]).size === 3;
-  return isChain && endsOf(link).join() === base.head.join() && base.head[0] !== base.head[1];
+  const isJoined = isChain(head, step, rest) || isChain(head, rest, step);
+  return isJoined && endsOf(link).join() === base.head.join() && base.head[0] !== base.head[1];
 }
 
 /** The body that takes one step, if the goal is to find all that can be reached by such steps from one given end. */

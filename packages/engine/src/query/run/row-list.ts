@@ -20,11 +20,22 @@ export class RowList {
     const start = this.size;
     this.size += count;
     if (!this.stored && (this.inputSize === 1 || (row === start && count === 1))) return;
-    const stored = this.stored && this.stored.length >= this.size ? this.stored : this.grow(start);
+    const stored = this.withRoom(start);
     for (let i = start; i < this.size; i++) stored[i] = row;
   }
 
-  private grow(used: number): Int32Array {
+  addEach(rows: Int32Array, count: number): void {
+    const start = this.size;
+    this.size += count;
+    let i = 0;
+    while (!this.stored && i < count && (this.inputSize === 1 || rows[i] === start + i)) i++;
+    if (i === count) return;
+    const stored = this.withRoom(start + i);
+    for (; i < count; i++) stored[start + i] = rows[i];
+  }
+
+  private withRoom(used: number): Int32Array {
+    if (this.stored && this.stored.length >= this.size) return this.stored;
     const larger = new Int32Array(Math.max(2 * this.size, this.inputSize, this.expected));
     if (this.stored) larger.set(this.stored);
     else for (let i = 0; i < used; i++) larger[i] = i;

@@ -1,9 +1,7 @@
-// The operators that read an index for a pattern.
-import { compareByValue, equalByValue } from '@varve/model';
+// The operators that find a pattern's datoms by entity or by value.
+import { equalByValue } from '@varve/model';
 import type { Snapshot } from '../../db/snapshot.js';
-import type { Block } from '../../index/block.js';
-import { between, bound, type Order, prefix, type Range } from '../../index/order.js';
-import { estimateCount } from '../../index/ranks.js';
+import { between, bound, prefix, type Range } from '../../index/order.js';
 import { probe, type Visit } from '../../index/read.js';
 import { narrowEntity } from '../../index/search.js';
 import { sortedPositions } from '../../sorting/sort.js';
@@ -17,8 +15,9 @@ const MERGE_ADVANTAGE = 24;
 const LEAPING_ADVANTAGE = 2048;
 /** A leaf holds more than that many of these, so leaping fetches no more leaves than there are keys. */
 const SMALL_TYPES = new Set(['long', 'ref', 'double', 'float', 'instant', 'boolean', 'uuid']);
-/** Fewer datoms than this are quickly sorted. */
-const WIDE_RANGE = 4096;
+
+/** What a merge has found in one slice. It never waits while they are in use. */
+const [MATCHED_ROWS, MATCHED_POSITIONS] = [new Int32Array(1024), new Int32Array(1024)];
 
 /** For each of some input rows, the entity or the value or both that a datom must have. */
 export interface Keys {
@@ -42,65 +41,6 @@ function inIndexOrder(keys: Keys): Keys {
   };
 }
 
-/** Where the run of values from `from` ends that are all within the range or, unless `isWithin`, all outside it. */
-function endOfRun(block: Block, from: number, to: number, { low, high }: Range, isWithin: boolean): number {
-  for (let at = from; at < to; at++) {
-    const value = block.valueAt(at);
-    const isOutside =
-      (low.length > 1 && compareByValue(value, low.v) < 0) || (high.length > 1 && compareByValue(value, high.v) > 0);
-    if (isOutside === isWithin) return at;
-  }
-  return to;
-}
-
-/**
- * Scan: one range, whose datoms go to every row. They are counted first, so that the columns are made once.
- * @param values A range of AVET, outside which datoms are passed over.
- */
-export async function scan(
-  db: Snapshot,
-  order: Order,
-  range: Range,
-  { rows, size, a }: Keys,
-  out: Collector,
-  work: Work,
-  values?: Range,
-): Promise<void> {
-  const slices: [Block, number, number][] = [];
-  let count = 0;
-  const note: Visit = (_, block, from, to) => {
-    const end = out.needsOnlyOne ? from + 1 : to;
-    count += size * (end - from);
-    out.reserve(count);
-    slices.push([block, from, end]);
-    return !out.needsOnlyOne;
-  };
-  await probe(db.index(order, a), work, 1, () => range, note);
-  out.expect(count);
-  for (const [block, from, to] of slices) {
-    for (let start = from, end = to; start < to; start = end) {
-      if (values) {
-        start = endOfRun(block, start, to, values, false);
-        end = endOfRun(block, start, to, values, true);
-      }
-      for (let i = 0; i < size; i++) out.take(rows ? rows[i] : i, block, start, end);
-    }
-    if (work.spend(size * (to - from))) await work.pause();
-  }
-}
-
-/**
- * Range: part of an attribute, by value. If that is most of it, it is read by entity and the rest is passed over.
- * The entities then come in order, and later patterns need not sort them.
- */
-export async function scanRange(db: Snapshot, range: Range, keys: Keys, out: Collector, work: Work): Promise<void> {
-  const whole = prefix(1, { a: keys.a });
-  const countIn = (part: Range): Promise<number> => estimateCount(db.index('avet', keys.a), work, part);
-  const inRange = !out.needsOnlyOne && db.statistics.datomsOf(range.low.a) >= WIDE_RANGE ? await countIn(range) : 0;
-  const isMost = inRange >= WIDE_RANGE && inRange >= 0.75 * (await countIn(whole));
-  return isMost ? scan(db, 'aevt', whole, keys, out, work, range) : scan(db, 'avet', range, keys, out, work);
-}
-
 /** Lookup: one probe for each distinct key. */
 function lookUp(db: Snapshot, { rows, size, a, e, v }: Keys, out: Collector, work: Work): Promise<void> {
   const starts: number[] = [0];
@@ -108,6 +48,8 @@ function lookUp(db: Snapshot, { rows, size, a, e, v }: Keys, out: Collector, wor
   starts.push(size);
   const range = prefix(a === undefined ? 1 : e && v ? 3 : 2, { a });
   const key = range.low;
+  const isOneEnough =
+    out.needsOnlyOne || (e && a !== undefined && db.obeysSchema && !db.schema.attributeById(a).isMany);
   return probe(
     db.index(a === undefined ? 'eavt' : e ? 'aevt' : 'avet', a),
     work,
@@ -121,7 +63,7 @@ function lookUp(db: Snapshot, { rows, size, a, e, v }: Keys, out: Collector, wor
       const end = out.needsOnlyOne ? from + 1 : to;
       out.reserve((starts[run + 1] - starts[run]) * (end - from));
       for (let i = starts[run]; i < starts[run + 1]; i++) out.take(rows ? rows[i] : i, block, from, end);
-      return !out.needsOnlyOne;
+      return !isOneEnough;
     },
   );
 }
@@ -148,23 +90,26 @@ function merge(
   const visit: Visit = (_, block, from, to) => {
     const last = block.e[to - 1];
     let i = next;
+    let count = 0;
     for (; i < size && e[i] <= last; i++) {
-      const row = rows ? rows[i] : i;
-      const isRepeat = i > next && e[i] === e[i - 1];
-      if (!isRepeat) {
+      if (i === next || e[i] !== e[i - 1]) {
         span.from = from;
         span.to = to;
         narrowEntity(block, e[i], span);
-      } else if (span.to > span.from + 1) out.checkMemory();
-      if (v) {
-        for (let at = span.from; at < span.to; at++)
-          if (equalByValue(v[i], block.valueAt(at))) out.take(row, block, at, at + 1);
-      } else if (span.from < span.to) out.take(row, block, span.from, span.to);
+      }
+      for (let at = span.from; at < span.to; at++) {
+        if (v && !equalByValue(v[i], block.valueAt(at))) continue;
+        MATCHED_ROWS[count] = rows ? rows[i] : i;
+        MATCHED_POSITIONS[count++] = at;
+        if (count < MATCHED_ROWS.length) continue;
+        out.takeEach(MATCHED_ROWS, block, MATCHED_POSITIONS, count);
+        count = 0;
+      }
     }
+    out.takeEach(MATCHED_ROWS, block, MATCHED_POSITIONS, count);
     // The last entity's datoms may go on in the next slice.
     while (i > next && e[i - 1] === last) i--;
     next = i;
-    out.checkMemory();
   };
   return probe(db.index('aevt', a), work, starts.length - 1, rangeAt, visit);
 }
