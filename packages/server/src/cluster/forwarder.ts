@@ -12,6 +12,8 @@ const isUnreached = (error: VarveError): boolean =>
 
 /** Takes a write to its database's preferred transactor, or at once to the next. Its request id makes that safe. */
 export class Forwarder {
+  private derived: { readonly root: string; readonly key: SigningKey } | undefined;
+
   constructor(
     private readonly peers: Peers,
     private readonly ring: KeyRing,
@@ -49,6 +51,9 @@ export class Forwarder {
   /** The caller's permission has been checked, so this node vouches for it. */
   private async ownKeys(): Promise<SigningKey[]> {
     const newest = (await this.ring.inForce()).at(-1);
-    return newest ? [await this.ring.derive(newest, ADMIN)] : [];
+    if (!newest) return [];
+    if (this.derived?.root !== newest.root)
+      this.derived = { root: newest.root, key: await this.ring.derive(newest, ADMIN) };
+    return [this.derived.key];
   }
 }
