@@ -36,8 +36,16 @@ export default {
     },
     {
       name: 'the-core-runs-without-node',
-      from: { path: anyOf(['model', 'engine', 'query-node', 'transactor']), pathNot: '^packages/model/src/node/' },
+      from: {
+        path: anyOf(['model', 'engine', 'query-node', 'transactor']),
+        pathNot: '^packages/model/src/(node|http)/',
+      },
       to: { dependencyTypes: ['core'] },
+    },
+    {
+      name: 'the-page-runs-in-a-browser',
+      from: { path: '^packages/console/page/' },
+      to: { path: '^packages/console/src/', pathNot: 'protocol', dependencyTypesNot: ['type-only'] },
     },
     { name: 'no-cycles', from: {}, to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } } },
     { name: 'every-import-resolves', from: {}, to: { couldNotResolve: true } },

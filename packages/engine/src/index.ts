@@ -36,7 +36,6 @@ export {
   type Tree,
 } from './index/tree.js';
 export type { Selection } from './query/find/select.js';
-export { outlineQuery } from './query/parse/query.js';
 export { prepareQuery, type QueryCall } from './query/query.js';
 export type { Column } from './query/run/relation.js';
 export { Schema } from './schema/schema.js';

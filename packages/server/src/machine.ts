@@ -1,8 +1,8 @@
 import type { Network } from '@varve/client/parts';
 import { httpTransport } from '@varve/client/parts';
 import type { Host } from '@varve/model';
+import { listen } from '@varve/model/http';
 import { collectDefaultMetrics, type Registry } from 'prom-client';
-import { listen } from './http/listen.js';
 
 /** All that a node takes from the world besides storage. A simulation supplies its own. */
 export interface Machine extends Network {

@@ -1,5 +1,6 @@
 // Puts a node together, and takes it apart.
 import { Deadline, invalidArgument, timeOrderedId } from '@varve/model';
+import { isLoopback } from '@varve/model/http';
 import { createServices } from '@varve/query-node';
 import type { Storage } from '@varve/storage';
 import { Databases, type IndexTuning } from '@varve/transactor';
@@ -13,7 +14,7 @@ import { createLog, describeError } from './log.js';
 import type { Machine } from './machine.js';
 import { Metrics } from './metrics.js';
 import type { Server } from './options.js';
-import { isLoopback, type Settings } from './settings.js';
+import type { Settings } from './settings.js';
 import { keepUpIfFirst, MEND_KEYS_EVERY_MS, newKeysMender } from './upkeep.js';
 
 const STATUS_EVERY_MS = 60_000;

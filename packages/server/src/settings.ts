@@ -1,5 +1,5 @@
-import { isIPv4 } from 'node:net';
 import { invalidArgument, positiveSetting, show, wholeNumber } from '@varve/model';
+import { isLoopback } from '@varve/model/http';
 import { numberFromEnvironment, withSettings } from '@varve/model/node';
 import { COLLECT_EVERY_MS, GRACE_MS } from '@varve/transactor';
 import type { ServeOptions } from './options.js';
@@ -32,10 +32,6 @@ type Defaulted =
 export type Settings = ServeOptions & Required<Pick<ServeOptions, Defaulted>>;
 
 /** @param host A name or an address, which may be in brackets. */
-export function isLoopback(host: string): boolean {
-  return ['localhost', '::1', '[::1]'].includes(host) || (isIPv4(host) && host.startsWith('127.'));
-}
-
 function oneOf<T extends string>(name: string, choices: readonly T[], given: unknown): T {
   if (choices.includes(given as T)) return given as T;
   throw invalidArgument(`${name} must be one of ${choices.join(', ')}, not ${show(given)}.`);

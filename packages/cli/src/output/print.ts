@@ -1,18 +1,12 @@
-import { printEdn } from '@varve/model';
-import { type Cells, csvWriter, tableWriter } from './grid.js';
-import { toJson } from './json.js';
+import { type Cells, type Grid, printEdn, toJson } from '@varve/model';
+import { csvWriter } from '@varve/model/csv';
+import { tableWriter } from './table.js';
 import { write } from './terminal.js';
 
 export const FORMATS = ['table', 'json', 'edn', 'csv'] as const;
 export type Format = (typeof FORMATS)[number];
 
 const ITEMS_PER_WRITE = 1000;
-
-/** How a result looks as rows. JSON and EDN print the result itself. */
-export interface Grid {
-  readonly headings: readonly string[];
-  readonly rows: readonly Cells[];
-}
 
 /** Only EDN and tables can show that 7.0 is not 7. */
 export const wantsExact = (format: Format): boolean => format !== 'json';

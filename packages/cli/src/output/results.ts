@@ -1,39 +1,21 @@
 // How each kind of result is printed. The commands and the REPL share these.
-import { outlineQuery } from '@varve/engine';
 import {
+  type Cells,
   type Datom,
   type Db,
   type ExplainedStep,
-  isPlainObject,
+  gridOfAnswer,
   kw,
   type LoggedTransaction,
-  type Pulled,
+  outlineQuery,
   type QueryRequest,
 } from '@varve/model';
-import type { Cells } from './grid.js';
-import { type Format, type Grid, printResult, printStream, wantsExact } from './print.js';
+import { type Format, printResult, printStream, wantsExact } from './print.js';
 import { counted, tell } from './terminal.js';
-
-/** Maps side by side, with a column for each key that any of them has. */
-function gridOfMaps(maps: readonly Pulled[]): Grid {
-  const headings = [...new Set(maps.flatMap((map) => Object.keys(map)))];
-  return { headings, rows: maps.map((map) => headings.map((key) => (Object.hasOwn(map, key) ? map[key] : undefined))) };
-}
-
-function gridOfAnswer(query: unknown, result: unknown): Grid {
-  const { shape, headings } = outlineQuery(query);
-  const items = result === null ? [] : shape === 'scalar' || shape === 'tuple' ? [result] : (result as unknown[]);
-  const isBare = shape === 'scalar' || shape === 'collection';
-  const rows = items.map(
-    (item): Cells => (isBare ? [item] : isPlainObject(item) ? headings.map((key) => item[key]) : (item as Cells)),
-  );
-  const arePulls = headings.length === 1 && rows.length > 0 && rows.every(([cell]) => isPlainObject(cell));
-  return arePulls ? gridOfMaps(rows.map(([cell]) => cell as Pulled)) : { headings, rows };
-}
 
 export async function printQuery(db: Db, request: QueryRequest, format: Format): Promise<void> {
   const result = await db.q({ ...request, exact: wantsExact(format) });
-  await printResult(format, result, () => gridOfAnswer(request.query, result));
+  await printResult(format, result, () => gridOfAnswer(outlineQuery(request.query), result));
 }
 
 function stepRows(steps: readonly ExplainedStep[], indent: string): Cells[] {

@@ -5,11 +5,11 @@ import {
   Keyword,
   mapEntries,
   printEdn,
-  Sym,
   show,
   type Value,
   type VarveError,
   withoutColon,
+  wordOf,
 } from '@varve/model';
 import { cachedParser } from '../forms.js';
 
@@ -38,8 +38,6 @@ function invalid(message: string): VarveError {
   return incorrect('varve/invalid-pattern', message);
 }
 
-const wordOf = (form: unknown): string | undefined =>
-  form instanceof Sym ? form.text : typeof form === 'string' ? form : undefined;
 const nameOf = (form: unknown): string | undefined =>
   form instanceof Keyword ? form.text : typeof form === 'string' ? withoutColon(form) : undefined;
 

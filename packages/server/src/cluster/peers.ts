@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { Channel, exchange, type Network } from '@varve/client/parts';
 import { HEALTH_PATH } from '@varve/model';
+import { isLoopback } from '@varve/model/http';
 import type { Services } from '@varve/query-node';
 import { describeError, type Log } from '../log.js';
-import { isLoopback } from '../settings.js';
 import { ANNOUNCE_EVERY_MS, type Announcement, readAnnouncements, type Transactor } from './announcements.js';
 
 /** Three heartbeats. Trying another transactor is always safe, so it is better done too soon than too late. */

@@ -13,6 +13,7 @@ import {
   unavailable,
   VarveError,
 } from '@varve/model';
+import { checkIsLocal } from '@varve/model/http';
 import type { Grant } from '@varve/query-node';
 import type { Databases } from '@varve/transactor';
 import express, { type Express, type NextFunction, type Request, type Response } from 'express';
@@ -21,7 +22,6 @@ import { describeError, type Log } from '../log.js';
 import type { Metrics } from '../metrics.js';
 import { Pool } from '../pool.js';
 import { authenticate, checkBody, checkInForce } from './authenticate.js';
-import { checkIsLocal } from './local-only.js';
 import { Reply } from './reply.js';
 import { parseCalls, readBody } from './request-body.js';
 

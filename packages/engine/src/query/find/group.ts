@@ -1,11 +1,10 @@
 // Groups rows by the plain elements of `:find`, and computes the aggregates.
-import { exportValue, incorrect, messageOf, type Value, VarveError } from '@varve/model';
+import { exportValue, incorrect, invalidQuery, messageOf, type Value, VarveError } from '@varve/model';
 import { holdValue } from '../../forms.js';
 import { callFunction, findFunction, unknownFunction } from '../../functions.js';
 import type { Environment } from '../../work.js';
 import { publish } from '../functions/find-function.js';
 import type { FindElement } from '../parse/ast.js';
-import { invalidQuery } from '../parse/syntax.js';
 import { addToGroups, type Groups } from '../run/join.js';
 import { type Column, columnOf, pick, type Relation } from '../run/relation.js';
 import { RowSet } from '../run/row-set.js';

@@ -1,11 +1,10 @@
 // From the relation that the clauses give to the rows that were asked for.
-import type { Page } from '@varve/model';
+import { invalidQuery, type Page } from '@varve/model';
 import { Snapshot } from '../../db/snapshot.js';
 import type { Span } from '../../index/search.js';
 import { andThen, type Work } from '../../work.js';
 import type { Arguments } from '../inputs.js';
 import type { Query } from '../parse/ast.js';
-import { invalidQuery } from '../parse/syntax.js';
 import { type Column, columnOf, pick, type Relation } from '../run/relation.js';
 import { RowSet } from '../run/row-set.js';
 import type { Run } from '../run/run.js';

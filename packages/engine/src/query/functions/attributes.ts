@@ -1,9 +1,8 @@
 // get-else, get-some and missing?: the functions that ask whether an entity has an attribute.
-import { type Value, verbatim } from '@varve/model';
+import { invalidQuery, type Value, verbatim } from '@varve/model';
 import type { Snapshot } from '../../db/snapshot.js';
 import type { Attribute } from '../../schema/attribute.js';
 import type { CallClause, Term } from '../parse/ast.js';
-import { invalidQuery } from '../parse/syntax.js';
 import { checkEntityConstant, Part } from '../patterns/access.js';
 import { Collector } from '../patterns/collector.js';
 import { entityKeys } from '../patterns/keys.js';

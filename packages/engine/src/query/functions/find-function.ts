@@ -1,5 +1,5 @@
 // From a call's name to its function: the user's own, one that reads a database, or one of the library's.
-import { exportValue, type Value } from '@varve/model';
+import { exportValue, invalidQuery, type Value } from '@varve/model';
 import { Snapshot } from '../../db/snapshot.js';
 import { sizeOf } from '../../forms.js';
 import { type Callable, callFunction, findFunction, unknownFunction } from '../../functions.js';
@@ -7,7 +7,6 @@ import type { BuiltIn } from '../../library/arguments.js';
 import { findBuiltIn, LIBRARY } from '../../library/library.js';
 import type { Work } from '../../work.js';
 import type { CallClause } from '../parse/ast.js';
-import { invalidQuery } from '../parse/syntax.js';
 import type { PlanContext } from '../plan/context.js';
 import { type Run, sourceNamed } from '../run/run.js';
 import { DATABASE_FUNCTIONS } from './database.js';

@@ -1,5 +1,5 @@
 // The text index says which entities may match. Their values, as this database value sees them, decide.
-import { double, txId, type Value, verbatim } from '@varve/model';
+import { double, invalidQuery, txId, type Value, verbatim } from '@varve/model';
 import { factsAt } from '../../db/lookup.js';
 import type { Snapshot } from '../../db/snapshot.js';
 import { type Fact, isAssertion, tOf } from '../../index/fact.js';
@@ -10,7 +10,6 @@ import { text } from '../../library/arguments.js';
 import type { Attribute } from '../../schema/attribute.js';
 import type { Work } from '../../work.js';
 import type { CallClause } from '../parse/ast.js';
-import { invalidQuery } from '../parse/syntax.js';
 import { databaseNamed } from '../run/run.js';
 import { onceForEach, type QueryFunction } from './function.js';
 import { isMatch, occurrences, parseSearch, type Search, type SearchTerm, soughtTerms } from './search.js';

@@ -1,7 +1,6 @@
 // The part of Lucene's syntax that people use: `+must`, `-not`, `"a phrase"`, `pre*`, AND, OR, NOT and parentheses.
-import { limitExceeded, show } from '@varve/model';
+import { invalidQuery, limitExceeded, show } from '@varve/model';
 import { wordsOf } from '../../index/words.js';
-import { invalidQuery } from '../parse/syntax.js';
 
 const MAX_TERMS = 256;
 const TOKEN = /([+!-]?)(?:(\()|"([^"]*)"(\*?)|([^\s()]+))|(\))/g;

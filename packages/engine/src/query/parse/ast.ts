@@ -1,4 +1,4 @@
-import type { Value } from '@varve/model';
+import type { ResultShape, Value } from '@varve/model';
 import type { PullPattern } from '../../pull/pattern.js';
 
 export type Term =
@@ -85,7 +85,7 @@ export interface Ordering {
 }
 
 export interface Query {
-  readonly shape: 'relation' | 'collection' | 'tuple' | 'scalar';
+  readonly shape: ResultShape;
   readonly find: readonly FindElement[];
   readonly keys: readonly string[] | undefined;
   readonly with: readonly string[];

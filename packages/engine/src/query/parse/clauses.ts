@@ -1,28 +1,19 @@
 import {
   checkNesting,
   importValue,
+  invalidQuery,
   isList,
   isSymbolText,
+  isVariable,
   Keyword,
   limitExceeded,
   mapEntries,
   Sym,
   type Value,
+  wordOf,
 } from '@varve/model';
 import type { CallClause, Clause, PatternClause, Query, RuleBody, RuleClause, Term } from './ast.js';
-import {
-  distinct,
-  type Forms,
-  invalidQuery,
-  isVariable,
-  parseBinding,
-  termAt,
-  termsFrom,
-  textOf,
-  variableOf,
-  variablesIn,
-  wordOf,
-} from './syntax.js';
+import { distinct, type Forms, parseBinding, termAt, termsFrom, textOf, variableOf, variablesIn } from './syntax.js';
 
 /** Planning takes time that grows with the square of this. */
 const MAX_CLAUSES = 500;

@@ -1,8 +1,8 @@
 // What a query returns, and in what order.
-import { asKeyword, Keyword, show } from '@varve/model';
+import { asKeyword, findElementsOf, invalidQuery, isVariable, Keyword, show, wordOf } from '@varve/model';
 import { parsePullPattern } from '../../pull/pattern.js';
 import type { FindElement, Ordering, Query } from './ast.js';
-import { type Forms, invalidQuery, isVariable, termAt, termsFrom, textOf, variableOf, wordOf } from './syntax.js';
+import { type Forms, termAt, termsFrom, textOf, variableOf } from './syntax.js';
 
 function parsePull(form: Forms): FindElement {
   const first = Array.isArray(form[1]) ? undefined : termAt(form, 1, '$');
@@ -30,15 +30,10 @@ function parseElement(form: unknown, where: Forms): FindElement {
 }
 
 export function parseFind(forms: Forms): Pick<Query, 'shape' | 'find'> {
-  const [first] = forms;
-  const isWrapped = forms.length === 1 && Array.isArray(first) && (Array.isArray(first[0]) || isVariable(first[0]));
-  const items: Forms = isWrapped ? first : forms;
-  if (items.length === 0)
+  const { shape, elements } = findElementsOf(forms);
+  if (elements.length === 0)
     throw invalidQuery('A query needs :find and something to find, as in [:find ?e :where [?e :film/title]].');
-  const mark = items.length === 2 ? wordOf(items[1]) : undefined;
-  if (mark === '...' || mark === '.')
-    return { shape: mark === '.' ? 'scalar' : 'collection', find: [parseElement(items[0], forms)] };
-  return { shape: isWrapped ? 'tuple' : 'relation', find: Array.from(items, (item) => parseElement(item, forms)) };
+  return { shape, find: Array.from(elements, (element) => parseElement(element, forms)) };
 }
 
 export function parseKeys(forms: Forms, { shape, find }: Pick<Query, 'shape' | 'find'>): string[] {

@@ -1,36 +1,19 @@
-import { checkNesting, didYouMean, incorrect, Keyword, mapEntries, parseEdn, show, withoutColon } from '@varve/model';
+import {
+  checkNesting,
+  didYouMean,
+  incorrect,
+  invalidQuery,
+  KEY_SECTIONS,
+  parseEdn,
+  sectionsOf,
+  withoutColon,
+  wordOf,
+} from '@varve/model';
 import { cachedParser } from '../../forms.js';
 import type { Input, Query } from './ast.js';
 import { parseClauses } from './clauses.js';
 import { parseFind, parseKeys, parseOrder } from './find.js';
-import { distinct, type Forms, invalidQuery, parseBinding, textOf, variableOf, variablesIn, wordOf } from './syntax.js';
-
-const SECTIONS = [':find', ':keys', ':strs', ':syms', ':with', ':in', ':where', ':order-by', ':offset', ':limit'];
-const DIRECTIONS = [':asc', ':desc'];
-
-/** A query's sections, from its vector form or its map form. */
-function sectionsOf(form: unknown): Map<string, unknown[]> {
-  const sections = new Map<string, unknown[]>();
-  const open = (key: unknown, items: unknown[]): unknown[] => {
-    const name = `:${withoutColon(String(key))}`;
-    if (sections.has(name)) throw invalidQuery(`The query has ${name} twice.`);
-    if (!SECTIONS.includes(name)) throw invalidQuery(`A query has no section ${name}.${didYouMean(name, SECTIONS)}`);
-    sections.set(name, items);
-    return items;
-  };
-  const entries = mapEntries(form);
-  for (const [key, value] of entries ?? []) if (value !== undefined) open(key, Array.isArray(value) ? value : [value]);
-  if (entries) return sections;
-
-  let items: unknown[] | undefined;
-  for (const item of Array.isArray(form) ? form : [form]) {
-    const isKeyword = item instanceof Keyword || (typeof item === 'string' && item.startsWith(':'));
-    if (isKeyword && !DIRECTIONS.includes(String(item))) items = open(item, []);
-    else if (items) items.push(item);
-    else throw invalidQuery(`A query is a vector that begins with :find, or a map, not ${show(form)}.`);
-  }
-  return sections;
-}
+import { distinct, type Forms, parseBinding, textOf, variableOf, variablesIn } from './syntax.js';
 
 function parseInput(form: unknown, all: Forms): Input {
   const text = textOf(form);
@@ -77,12 +60,11 @@ function checkNames({ outputs, inputs, where, find }: Query): void {
 export function parseQuery(given: unknown, depth = 1): Query {
   checkNesting(depth, 'The query');
   const form = typeof given === 'string' && depth > 1 ? parseEdn(given) : given;
-  const isQuoted = Array.isArray(form) && form.length === 2 && wordOf(form[0]) === 'quote';
-  const sections = sectionsOf(isQuoted ? form[1] : form);
+  const sections = sectionsOf(form);
   const section = (name: string): Forms => sections.get(name) ?? [];
 
   const found = parseFind(section(':find'));
-  const [keys, ...otherKeys] = [':keys', ':strs', ':syms'].filter((name) => sections.has(name));
+  const [keys, ...otherKeys] = KEY_SECTIONS.filter((name) => sections.has(name));
   if (otherKeys.length > 0) throw invalidQuery('A query takes only one of :keys, :strs and :syms.');
   const kept = Array.from(section(':with'), (item) => variableOf(item, section(':with')));
   const order = parseOrder(section(':order-by'), found.find, kept.length > 0);
@@ -106,9 +88,3 @@ export function parseQuery(given: unknown, depth = 1): Query {
 }
 
 export const readQuery = cachedParser('The query', parseQuery);
-
-/** What a query's result will look like, for whoever must lay it out. */
-export function outlineQuery(form: unknown): { shape: Query['shape']; headings: readonly string[] } {
-  const { shape, keys, find } = parseQuery(typeof form === 'string' ? parseEdn(form) : form);
-  return { shape, headings: keys ?? find.map(({ text }) => text) };
-}

@@ -1,10 +1,10 @@
-import { show } from '@varve/model';
+import { invalidQuery, isVariable, show, wordOf } from '@varve/model';
 import { cachedParser } from '../../forms.js';
 import type { Rule } from './ast.js';
 import { parseClauses, parseHead } from './clauses.js';
 import { linearize } from './linearize.js';
 import { parseQuery } from './query.js';
-import { type Forms, invalidQuery, isVariable, textOf, wordOf } from './syntax.js';
+import { type Forms, textOf } from './syntax.js';
 
 /** The rules that a query is given as `%`. */
 export class RuleSet {

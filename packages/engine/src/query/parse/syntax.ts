@@ -2,29 +2,16 @@
 import {
   checkNesting,
   importValue,
-  incorrect,
+  invalidQuery,
   looksLikeSyntax,
   Sym,
   show,
   stringsAreText,
-  type VarveError,
+  wordOf,
 } from '@varve/model';
 import type { Binding, Term } from './ast.js';
 
 export type Forms = readonly unknown[];
-
-export function invalidQuery(message: string): VarveError {
-  return incorrect('varve/invalid-query', message);
-}
-
-/** The text of a symbol, or of a string where the grammar allows nothing but a symbol. */
-export function wordOf(form: unknown): string | undefined {
-  return form instanceof Sym ? form.text : typeof form === 'string' ? form : undefined;
-}
-
-export function isVariable(form: unknown): boolean {
-  return wordOf(form)?.startsWith('?') === true;
-}
 
 export function variableOf(form: unknown, where: unknown): string {
   const name = wordOf(form);

@@ -1,11 +1,10 @@
 // A data pattern on a database, checked against its schema.
-import { Keyword, Sym, show, type Value, verbatim } from '@varve/model';
+import { invalidQuery, Keyword, Sym, show, type Value, verbatim } from '@varve/model';
 import { checkEntityForm } from '../../db/entities.js';
 import { libraryName } from '../../library/library.js';
 import type { Attribute } from '../../schema/attribute.js';
 import type { Schema } from '../../schema/schema.js';
 import type { Clause, PatternClause, Term } from '../parse/ast.js';
-import { invalidQuery } from '../parse/syntax.js';
 import type { Bound, Origin } from '../plan/plan.js';
 
 export const COMPARISONS = new Set(['<', '<=', '>', '>=']);

@@ -1,11 +1,10 @@
-import { didYouMean } from '@varve/model';
+import { didYouMean, invalidQuery } from '@varve/model';
 import type { Environment } from '../../work.js';
 import { callCandidate } from '../clauses/call.js';
 import { notCandidate } from '../clauses/not.js';
 import { collectionCandidate, type InputShape, inputCandidate } from '../clauses/tables.js';
 import type { Clause, PatternClause, Query } from '../parse/ast.js';
 import type { RuleSet } from '../parse/rules.js';
-import { invalidQuery } from '../parse/syntax.js';
 import { PatternCandidate } from '../patterns/candidate.js';
 import { ruleCandidate } from '../rules/candidate.js';
 import { RuleBook } from '../rules/rule-book.js';

@@ -1,7 +1,6 @@
 // Plans each rule once for each way in which it is called.
-import { checkNesting, didYouMean, incorrect, limitExceeded } from '@varve/model';
+import { checkNesting, didYouMean, incorrect, invalidQuery, limitExceeded } from '@varve/model';
 import type { Clause, Rule, RuleBody, RuleClause } from '../parse/ast.js';
-import { invalidQuery } from '../parse/syntax.js';
 import type { PlanContext } from '../plan/context.js';
 import { type Candidate, type Known, Lack, Origin } from '../plan/plan.js';
 import { makePlan } from '../plan/steps.js';

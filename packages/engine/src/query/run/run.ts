@@ -1,9 +1,8 @@
-import { show, Tagged, type Value } from '@varve/model';
+import { invalidQuery, show, Tagged, type Value } from '@varve/model';
 import { Snapshot } from '../../db/snapshot.js';
 import type { Work } from '../../work.js';
 import type { Query, Term } from '../parse/ast.js';
 import type { RuleSet } from '../parse/rules.js';
-import { invalidQuery } from '../parse/syntax.js';
 import type { Step } from '../plan/plan.js';
 import { type Column, columnOf, type Relation, repeat } from './relation.js';
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type Server as HttpServer, type RequestListener } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import { invalidArgument, messageOf } from '@varve/model';
+import { invalidArgument, messageOf } from '../errors.js';
 
 /** Longer than a load balancer keeps an idle connection, or it would now and then use one that has just been closed. */
 const KEEP_ALIVE_MS = 75_000;
@@ -18,8 +18,12 @@ export async function listen(
   app: RequestListener,
   host: string,
   port: number,
+  maxHeaderSize?: number,
 ): Promise<{ server: HttpServer; url: string }> {
-  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS, headersTimeout: KEEP_ALIVE_MS + 5000 }, app);
+  const server = createServer(
+    { keepAliveTimeout: KEEP_ALIVE_MS, headersTimeout: KEEP_ALIVE_MS + 5000, maxHeaderSize },
+    app,
+  );
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {

@@ -1,4 +1,6 @@
-import { mapEntries, printEdn, Tagged, toBase64 } from '@varve/model';
+import { printEdn } from '../edn/printer.js';
+import { toBase64 } from './base64.js';
+import { mapEntries, Tagged } from './value.js';
 
 /** Integers of any size keep their digits. What JSON has no form for becomes a string. */
 function scalarJson(value: unknown): string {

@@ -1,0 +1,2 @@
+export { listen } from './listen.js';
+export { checkIsLocal, isLoopback } from './local-only.js';
