@@ -9,7 +9,9 @@ const DIRECT = {
   server: ['transactor', 'query-node', 'client'],
   backup: ['transactor'],
   entry: ['client', 'transactor', 'storage'],
-  cli: ['entry', 'server', 'backup'],
+  rest: [],
+  console: [],
+  cli: ['entry', 'server', 'backup', 'rest', 'console'],
 };
 
 const allowedFor = (name) => [name, 'model', ...DIRECT[name].flatMap(allowedFor)];

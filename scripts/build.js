@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join, posix } from 'node:path';
 import { build } from 'esbuild';
+import { bundleConsole } from './bundle-console.js';
 import { bundleNode } from './bundle-node.js';
 import { root } from './paths.js';
 
@@ -70,6 +71,7 @@ await build({
   outdir: dist,
   external: Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }),
 });
+await bundleConsole(join(dist, 'console'));
 await bundleNode(common, join(dist, 'node'), manifest);
 
 rmSync(join(root, 'dist'), { recursive: true, force: true });

@@ -1,30 +1,12 @@
 // The build that deployed nodes run: the command and the library, with all that they import, and nothing native.
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
-import { root } from './paths.js';
+import { licencesOf } from './licences.js';
 
 /** Bundled CommonJS still requires Node's own modules. */
 const REQUIRE =
   "import { createRequire as makeRequire } from 'node:module'; const require = makeRequire(import.meta.url);";
-
-function licencesOf(inputs) {
-  const packages = new Set(
-    Object.keys(inputs).flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? []),
-  );
-  const notice = (folder) => {
-    const { name, version, license } = JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
-    const files = readdirSync(join(root, folder)).filter((file) => /^(licen[cs]e|notice)/i.test(file));
-    return [
-      `${name} ${version} (${license})`,
-      ...files.map((file) => readFileSync(join(root, folder, file), 'utf8').trim()),
-    ].join('\n\n');
-  };
-  return [...packages]
-    .sort()
-    .map(notice)
-    .join(`\n\n${'-'.repeat(80)}\n\n`);
-}
 
 export async function bundleNode(common, outdir, { name, version }) {
   const { metafile } = await build({

@@ -52,6 +52,7 @@ function check(folder, source) {
     varve(['query', 'notes', '[:find ?kind . :where [_ :note/kind ?kind]]', '--format', 'json']),
     '":typed"\n',
   );
+  assert.ok(existsSync(join(folder, 'node_modules/varve/dist/console/main.js')), 'the console is in the package');
 }
 
 /** Runs the deployment page's example. The CDK is an optional peer, so it is linked in only now. */

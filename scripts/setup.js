@@ -14,8 +14,12 @@ if (changedAt(join(root, 'node_modules', '.package-lock.json')) < changedAt(join
 const filesIn = (folder) => readdirSync(join(root, folder), { recursive: true }).map((file) => join(folder, file));
 const sources = ['packages', 'infra']
   .flatMap(filesIn)
-  .filter((file) => file.endsWith('.ts') && !file.endsWith('.test.ts'));
-const recipes = ['package.json', 'package-lock.json', 'scripts/build.js', 'scripts/bundle-node.js'];
+  .filter((file) => /\.(tsx?|css|html|svg)$/.test(file) && !file.endsWith('.test.ts'));
+const recipes = [
+  'package.json',
+  'package-lock.json',
+  ...['build', 'bundle-node', 'bundle-console'].map((name) => `scripts/${name}.js`),
+];
 if ([...sources, ...recipes].some((file) => changedAt(join(root, file)) > changedAt(cli))) {
   console.error('Building…');
   await import('./build.js');

@@ -203,6 +203,7 @@ test('every command has help with an example', async () => {
     'pull',
     'query',
     'repl',
+    'rest',
     'restore-db',
     'serve',
     'stats',

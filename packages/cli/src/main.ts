@@ -5,6 +5,7 @@ import { addBackupCommands } from './commands/backups.js';
 import { addDatabaseCommands } from './commands/databases.js';
 import { addReadCommands } from './commands/reads.js';
 import { addReplCommand } from './commands/repl.js';
+import { addRestCommand } from './commands/rest.js';
 import { addServeCommand } from './commands/serve.js';
 import { addSystemCommands } from './commands/system.js';
 import { addTransactCommand } from './commands/transact.js';
@@ -44,6 +45,7 @@ for (const add of [
   addBackupCommands,
   addUpkeepCommands,
   addSystemCommands,
+  addRestCommand,
   addServeCommand,
   addTunnelCommand,
 ])

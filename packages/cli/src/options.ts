@@ -2,6 +2,7 @@
 import { createClient } from '@varve/entry';
 import {
   type Client,
+  type ClientOptions,
   type Connection,
   type Db,
   parseEdn,
@@ -108,11 +109,16 @@ export function viewOf(db: Db, { asOf, since, history }: TimeOptions): Db {
 }
 
 export async function usingClient(
-  { url = defaultUrl(), timeout, mayCreate }: UrlOptions & { mayCreate?: boolean },
+  {
+    url = defaultUrl(),
+    timeout,
+    functions,
+    mayCreate,
+  }: UrlOptions & Pick<ClientOptions, 'functions'> & { mayCreate?: boolean },
   use: (client: Client) => Promise<void>,
 ): Promise<void> {
   // Empty memory answers as a directory that is not there would, and a mistyped URL then leaves nothing behind.
-  const client = await createClient(!mayCreate && isMissingDirectory(url) ? 'mem:' : url, { timeout });
+  const client = await createClient(!mayCreate && isMissingDirectory(url) ? 'mem:' : url, { timeout, functions });
   try {
     await use(client);
   } finally {

@@ -1,28 +1,14 @@
-import { resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { type ClientOptions, invalidArgument, isPlainObject, messageOf } from '@varve/model';
 import type { ServeOptions } from '@varve/server';
 import type { Command } from 'commander';
 import { addCommand, parseCount, parseDuration, type UrlOptions } from '../options.js';
+import { loadFunctions, untilStopped } from '../servers.js';
 
 type Flags = UrlOptions & Omit<ServeOptions, 'functions'> & { readonly functions?: string };
 
-async function loadFunctions(path: string): Promise<ClientOptions['functions']> {
-  const module: Record<string, unknown> = await import(pathToFileURL(resolve(path)).href).catch((error: unknown) => {
-    throw invalidArgument(`The functions in ${path} cannot be loaded: ${messageOf(error)}`);
-  });
-  const functions = module.functions ?? module.default;
-  if (isPlainObject(functions)) return functions as ClientOptions['functions'];
-  throw invalidArgument(
-    `${path} must export an object of functions, as in: export default { 'acct/transfer': transfer }.`,
-  );
-}
-
-async function run({ url, functions = process.env.VARVE_FUNCTIONS, ...options }: Flags): Promise<void> {
-  // Heard from the start, so that a signal during start-up drains too. A repeat is ignored, since npm sends one for each.
-  const stopped = new Promise((stop) => process.on('SIGTERM', stop).on('SIGINT', stop));
+async function run({ url, functions, ...options }: Flags): Promise<void> {
+  const stopped = untilStopped();
   const { serve } = await import('@varve/server');
-  const server = await serve(url, { ...options, functions: functions ? await loadFunctions(functions) : undefined });
+  const server = await serve(url, { ...options, functions: await loadFunctions(functions) });
   await stopped;
   await server.close();
   // A function of the user's may have left a timer or a socket open.

@@ -1,0 +1,66 @@
+// Calls to the process that serves the page.
+import {
+  decodeMessage,
+  encodeInPieces,
+  fromWireError,
+  isPlainObject,
+  toVarveError,
+  unavailable,
+  type VarveError,
+  type WireError,
+} from '@varve/model';
+import { useEffect, useState } from 'preact/hooks';
+import type { CALLS } from '../src/calls.js';
+import { CONSOLE_PATH } from '../src/protocol.js';
+
+type Name = keyof typeof CALLS;
+type Arguments<N extends Name> = Parameters<(typeof CALLS)[N]>[0];
+export type Result<N extends Name> = Awaited<ReturnType<(typeof CALLS)[N]>>;
+
+const encode = (args: unknown): string => [...encodeInPieces(args)].join('');
+
+export async function call<N extends Name>(name: N, args: Arguments<N>, signal?: AbortSignal): Promise<Result<N>> {
+  const headers = { accept: 'application/json', 'content-type': 'application/json' };
+  const text = await fetch(`${CONSOLE_PATH}/calls/${name}`, { method: 'POST', headers, body: encode(args), signal })
+    .then((response) => response.text())
+    .catch((cause: unknown) =>
+      Promise.reject(unavailable('The server does not answer. Is varve rest still running?', cause)),
+    );
+  const reply = decodeMessage(text);
+  if (isPlainObject(reply) && 'result' in reply) return reply.result as Result<N>;
+  // The server's guard refuses with the error alone.
+  throw fromWireError((reply as { error?: WireError }).error ?? (reply as WireError));
+}
+
+export interface Loaded<T> {
+  /** While a newer one loads, this is the last. */
+  readonly data?: T;
+  readonly error?: VarveError;
+  readonly isLoading: boolean;
+  retry(): void;
+  cancel(): void;
+}
+
+/** Makes the call whenever its arguments change, and gives up the one before. Without arguments it makes none. */
+export function useCall<N extends Name>(name: N, args: Arguments<N> | undefined): Loaded<Result<N>> {
+  const [attempt, setAttempt] = useState(0);
+  const [settled, settle] = useState<{ key?: string; data?: Result<N>; error?: VarveError }>({});
+  const key = args && `${attempt} ${encode(args)}`;
+  const isLoading = key !== undefined && settled.key !== key;
+  useEffect(() => {
+    if (!args || !isLoading) return undefined;
+    const wanted = new AbortController();
+    call(name, args, wanted.signal).then(
+      (data) => wanted.signal.aborted || settle({ key, data }),
+      (error: unknown) => wanted.signal.aborted || settle({ key, error: toVarveError(error) }),
+    );
+    return () => wanted.abort();
+  }, [key, isLoading]);
+  return {
+    data: args && settled.data,
+    error: settled.key === key ? settled.error : undefined,
+    isLoading,
+    retry: () => setAttempt(attempt + 1),
+    cancel: () => settle({ key }),
+  };
+}

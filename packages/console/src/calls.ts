@@ -1,0 +1,39 @@
+import { type Context, checkIsWritable } from './context.js';
+import { datomsOf, entity } from './entity.js';
+import { commit, moment, nextT, preview, timeline, transaction } from './log.js';
+import { download, explain, query } from './query.js';
+import { links, schema } from './schema.js';
+
+/** Keys that may read one database need not be allowed to list them. */
+async function overview(
+  _: object,
+  { client, isReadOnly, signal }: Context,
+): Promise<{ databases: string[] | null; isReadOnly: boolean }> {
+  const databases = await client
+    .listDatabases({ signal })
+    .catch((error: { category?: string }) => (error.category === 'forbidden' ? null : Promise.reject(error)));
+  return { databases, isReadOnly };
+}
+
+async function create({ db, isOpen }: { db: string; isOpen: boolean }, context: Context): Promise<boolean> {
+  checkIsWritable(context);
+  return context.client.createDatabase(db, { schema: isOpen ? 'open' : 'strict' });
+}
+
+export const CALLS = {
+  overview,
+  create,
+  schema,
+  links,
+  query,
+  explain,
+  download,
+  entity,
+  datomsOf,
+  nextT,
+  moment,
+  timeline,
+  transaction,
+  preview,
+  commit,
+};

@@ -1,0 +1,120 @@
+// Transactions: those that were made, and those that are about to be.
+import { type Datom, type LoggedTransaction, type TxReport, txId, VarveError } from '@varve/model';
+import { type Context, checkIsWritable, open } from './context.js';
+import { type AttributeName, all, attributesIn, Namer } from './naming.js';
+import type { At, Sample, ShownDatom, Slice } from './protocol.js';
+
+/** A page that hears nothing for this long asks again, and so learns if the name has gone to another database. */
+const LONGEST_WAIT_MS = 20_000;
+const SUMMARIES = 40;
+const ATTRIBUTES_IN_SUMMARY = 3;
+const DATOMS_IN_OUTCOME = 500;
+const [TX_INSTANT, DOC] = [50, 62];
+
+export interface Summary {
+  readonly t: number;
+  readonly instant: Date;
+  readonly doc?: string;
+  readonly asserted: number;
+  readonly retracted: number;
+  /** Those with the most datoms. */
+  readonly attributes: string[];
+}
+
+export interface Outcome extends Sample {
+  readonly t: number;
+  readonly retracted: number;
+  readonly tempids: Record<string, number>;
+}
+
+/** The latest t, as soon as it is not `known`. */
+export async function nextT(
+  { db, known }: { db: string; known?: number },
+  { client, signal }: Context,
+): Promise<number> {
+  const conn = await client.connect(db, { signal });
+  const { t } = await conn.db({ signal });
+  if (t !== known) return t;
+  return conn.sync(t + 1, { signal, timeout: LONGEST_WAIT_MS }).then(
+    (latest) => latest.t,
+    (error: unknown) => (error instanceof VarveError && error.code === 'varve/timeout' ? t : Promise.reject(error)),
+  );
+}
+
+/** The last transaction at or before a t or an instant. */
+export async function moment(
+  { db, point }: { db: string; point: number | Date },
+  context: Context,
+): Promise<{ t: number; instant: Date }> {
+  const { client, signal } = context;
+  const now = await (await client.connect(db, { signal })).db({ signal });
+  const later =
+    typeof point === 'number'
+      ? []
+      : await all(now.indexRange({ attr: TX_INSTANT, start: new Date(point.getTime() + 1), limit: 1, signal }));
+  const t = typeof point === 'number' ? Math.min(point, now.t) : later[0] ? Math.max(0, later[0].tx - txId(1)) : now.t;
+  const [{ v }] = await all(now.datoms({ index: 'eavt', components: [txId(t), TX_INSTANT], signal }));
+  return { t, instant: v as Date };
+}
+
+const retractionsIn = (data: readonly Datom[]): number => data.filter(({ added }) => !added).length;
+
+function summarize({ t, data }: LoggedTransaction, attributes: readonly AttributeName[]): Summary {
+  const own = (attribute: number): unknown => data.find(({ e, a }) => e === txId(t) && a === attribute)?.v;
+  const counts = new Map<number, number>();
+  for (const { e, a } of data) if (e !== txId(t)) counts.set(a, (counts.get(a) ?? 0) + 1);
+  const busiest = [...counts].sort((x, y) => y[1] - x[1]).slice(0, ATTRIBUTES_IN_SUMMARY);
+  const retracted = retractionsIn(data);
+  return {
+    t,
+    instant: own(TX_INSTANT) as Date,
+    doc: (own(DOC) as string | undefined)?.slice(0, 200).toWellFormed(),
+    asserted: data.length - retracted,
+    retracted,
+    attributes: busiest.map(([a]) => attributes.find(({ id }) => id === a)?.name ?? String(a)),
+  };
+}
+
+/** The last few transactions up to `t` that come after `after`, newest first. */
+export async function timeline(
+  { db, t, after = 0 }: At & { after?: number },
+  { client, signal }: Context,
+): Promise<Summary[]> {
+  const conn = await client.connect(db, { signal });
+  const attributes = await attributesIn(await conn.db({ signal }), signal);
+  const summaries: Summary[] = [];
+  for await (const logged of conn.txRange({ start: Math.max(after, t - SUMMARIES) + 1, end: t + 1, signal }))
+    summaries.unshift(summarize(logged, attributes));
+  return summaries;
+}
+
+export async function transaction(args: At & Slice, context: Context): Promise<ShownDatom[]> {
+  const { db, t, offset, limit } = args;
+  const { client, signal } = context;
+  const [{ now, view }, conn] = await Promise.all([open(args, context), client.connect(db, { signal })]);
+  const [logged] = await all(conn.txRange({ start: t, end: t + 1, exact: true, signal }));
+  return (await Namer.of(now, view, signal)).show(logged?.data.slice(offset, offset + limit) ?? []);
+}
+
+async function outcomeOf({ dbAfter, txData, tempids }: TxReport, signal: AbortSignal): Promise<Outcome> {
+  const datoms = await (await Namer.of(dbAfter, dbAfter, signal)).show(txData.slice(0, DATOMS_IN_OUTCOME));
+  return { t: dbAfter.t, count: txData.length, retracted: retractionsIn(txData), datoms, tempids };
+}
+
+export async function preview(
+  { db, data }: { db: string; data: string },
+  { client, signal }: Context,
+): Promise<Outcome> {
+  const now = await (await client.connect(db, { signal })).db({ signal });
+  return outcomeOf(await now.with(data, { signal }), signal);
+}
+
+/** With the same request id it may be repeated, whatever became of the last attempt. */
+export async function commit(
+  { db, data, requestId }: { db: string; data: string; requestId: string },
+  context: Context,
+): Promise<Outcome> {
+  checkIsWritable(context);
+  const conn = await context.client.connect(db);
+  return outcomeOf(await conn.transact(data, { requestId }), context.signal);
+}
