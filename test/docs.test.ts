@@ -4,13 +4,19 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFil
 import { dirname, join } from 'node:path';
 import { createClient, kw, parseEdn, printEdn } from '@varve/entry';
 import { parseEdnForms } from '@varve/model';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { LIBRARY } from '../packages/engine/src/library/library.js';
 import { cli, root } from '../scripts/paths.js';
 import { refused, temporaryFolder } from './support/clients.js';
-import { startNode } from './support/processes.js';
+import { needs, startNode } from './support/processes.js';
+import { startRest } from './support/rest.js';
 
-const PAGES = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)];
+const PAGES = [
+  'README.md',
+  ...readdirSync(join(root, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
 const read = (page) => readFileSync(join(root, page), 'utf8');
 const blocks = (page, language) =>
   [...read(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map((match) => match[1]);
@@ -67,6 +73,20 @@ test.each(pagesWith('sh'))('%s: the commands succeed', async (page) => {
     const command = line.replace('npx varve', `"${process.execPath}" "${cli}"`);
     expect(() => execFileSync('sh', ['-c', command], { cwd, stdio: 'pipe' })).not.toThrow();
   }
+});
+
+test('docs/rest.md: curl and Python get their answers', async ({ skip }) => {
+  needs(skip, 'curl', 'python3');
+  const rest = await startRest([], { cwd: await afterTour() });
+  onTestFinished(rest.stop);
+  const [shell, python] = ['bash', 'python'].map((language) =>
+    blocks('docs/rest.md', language)[0].replaceAll('localhost:8001', new URL(rest.origin).host),
+  );
+  const run = (program, ...args) => execFileSync(program, args, { encoding: 'utf8', env: { PATH: process.env.PATH } });
+  expect(run('sh', '-ec', shell.replaceAll('curl ', 'curl -fsS '))).toMatch(
+    /"shop".*"Opened".*premiere.*:v 1972.*\[\["M"\]\]$/s,
+  );
+  expect(run('python3', '-c', python)).toBe([...python.matchAll(/# => (.*\n)/g)].map((match) => match[1]).join(''));
 });
 
 test('every link leads to a page, and to a heading on it', () => {
