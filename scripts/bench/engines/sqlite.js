@@ -73,7 +73,8 @@ export function load(dataset, folder, { indexesLast = false } = {}) {
 
   if (history) keepHistory(sqlite, history);
   for (const [i, columns] of sqlIndexes.entries()) sqlite.exec(`create index covering_${i} on ${columns}`);
-  sqlite.exec('analyze');
+  // With samples of values, SQLite plans a prepared statement again whenever its parameters change.
+  sqlite.exec('analyze; delete from sqlite_stat4; analyze sqlite_schema');
 
   const statementOf = (sql) => sqlite.prepare(sql).raw();
   function prepare({ sql, inSqlite }) {
