@@ -248,6 +248,16 @@ test('a merge that finds thousands of datoms in one leaf keeps each with its row
   expect(sorted(found)).toEqual(sorted(keys.flatMap((key) => ns(key).map((n) => [key, n]))));
 });
 
+test('a merge that only asks whether there is a value takes one of many', async () => {
+  const conn = await connect([SCHEMA], { maxQueryBytes: 1_000_000 });
+  const hub = { 'db/id': 'hub', 't/ns': Array.from({ length: 2000 }, (_, n) => n) };
+  await conn.transact([hub, ...Array.from({ length: 2000 }, (_, key) => ({ 't/key': key, 't/r': 'hub' }))]);
+  await conn.requestIndex();
+  expect(await conn.q('[:find ?e ?hub :where [?e :t/key ?k] [(< ?k 300)] [?e :t/r ?hub] [?hub :t/ns _]]')).toHaveLength(
+    300,
+  );
+});
+
 test('pages fit together where the sort key is a keyword that also names an entity', async () => {
   const people = Array.from({ length: 1000 }, (_, i) => ({ 'u/roles': i % 10 ? `a/n${i}` : 'team/red' }));
   const db = await (await connect([[...people, { 'u/roles': 'a/b', 'u/knows': ':team/red' }]])).db();

@@ -164,6 +164,7 @@ export async function pullIds(
   exact: boolean,
   work: Work,
 ): Promise<(Pulled | null)[]> {
+  // Awaited before anything can throw, so that its own failure is never left unhandled.
   const roots = (await ids).map((id) => (id === NO_ENTITY ? undefined : new Visit(id, pattern)));
   if (db.time.isHistory) {
     const message =

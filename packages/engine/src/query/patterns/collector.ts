@@ -78,6 +78,7 @@ export class Collector {
   }
 }
 
-function rarePart(part: Part, { a, stamp }: Block, i: number): Value {
+function rarePart(part: Part, { e, a, stamp }: Block, i: number): Value {
+  if (part === Part.E) return e[i];
   return part === Part.A ? a[i] : part === Part.Tx ? txId(tOf(stamp[i])) : isAssertion(stamp[i]);
 }

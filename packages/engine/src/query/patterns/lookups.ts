@@ -85,6 +85,7 @@ function merge(
   starts.push(size);
   const rangeAt = (run: number): Range =>
     between(bound(2, { a, e: e[starts[run]] }), bound(2, { a, e: e[starts[run + 1] - 1] }));
+  const isOneEnough = out.needsOnlyOne && !v;
   const span = { from: 0, to: 0 };
   let next = 0;
   const visit: Visit = (_, block, from, to) => {
@@ -97,7 +98,8 @@ function merge(
         span.to = to;
         narrowEntity(block, e[i], span);
       }
-      for (let at = span.from; at < span.to; at++) {
+      const end = isOneEnough ? Math.min(span.to, span.from + 1) : span.to;
+      for (let at = span.from; at < end; at++) {
         if (v && !equalByValue(v[i], block.valueAt(at))) continue;
         MATCHED_ROWS[count] = rows ? rows[i] : i;
         MATCHED_POSITIONS[count++] = at;
