@@ -45,11 +45,11 @@ export class RemoteConnection implements Connection {
 
   async transact(txData: Form, options?: TransactOptions): Promise<TxReport> {
     const deadline = this.#begin(options);
-    const { requestId = timeOrderedId(deadline.host) } = options ?? {};
+    const { requestId = timeOrderedId(deadline.host), after } = options ?? {};
     checkRequestId(requestId);
     const { id, t, datoms, tempids } = await this.#session.call(
       'transact',
-      { db: this.#db, data: txData, requestId },
+      { db: this.#db, data: txData, requestId, after },
       deadline,
       options?.requestId !== undefined,
     );

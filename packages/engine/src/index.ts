@@ -39,7 +39,7 @@ export type { Selection } from './query/find/select.js';
 export { prepareQuery, type QueryCall } from './query/query.js';
 export type { Column } from './query/run/relation.js';
 export { Schema } from './schema/schema.js';
-export { FIRST_USER_ID, systemFacts } from './schema/system.js';
+export { systemFacts } from './schema/system.js';
 export type { Pace } from './sorting/steps.js';
 export { type Applied, applyTransaction } from './transact/transact.js';
 export { type Environment, Work } from './work.js';

@@ -12,3 +12,36 @@ export function txId(t: number): number {
 export function toT(tOrTxId: number): number {
   return tOrTxId >= FIRST_TX_ID ? tOrTxId - FIRST_TX_ID : tOrTxId;
 }
+
+/** Ids below this are kept for Varve's own entities. */
+export const FIRST_USER_ID = 1024;
+
+/** The ids of the entities that every database begins with. */
+export const System = {
+  partDb: 0,
+  ident: 10,
+  installPartition: 11,
+  installValueType: 12,
+  installAttribute: 13,
+  alterAttribute: 19,
+  one: 35,
+  many: 36,
+  uniqueValue: 37,
+  uniqueIdentity: 38,
+  valueType: 40,
+  cardinality: 41,
+  unique: 42,
+  isComponent: 43,
+  index: 44,
+  noHistory: 45,
+  txInstant: 50,
+  fulltext: 51,
+  doc: 62,
+  tupleType: 65,
+  tupleTypes: 66,
+  tupleAttrs: 67,
+  ensure: 68,
+  entityAttrs: 69,
+  entityPreds: 70,
+  attrPreds: 71,
+} as const;

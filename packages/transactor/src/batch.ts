@@ -1,7 +1,7 @@
 import { type Applied, applyTransaction, type Basis, type Snapshot, Work, weightOf } from '@varve/engine';
-import { isInconclusive, toVarveError, type VarveError } from '@varve/model';
+import { conflict, isInconclusive, show, toVarveError, VarveError } from '@varve/model';
 import { type Follower, findOutcomes, isCommitted, type Outcome, type Tail } from '@varve/query-node';
-import type { TransactionRequest } from './requests.js';
+import type { RequestTerms, TransactionRequest } from './requests.js';
 
 export const MAX_BATCH_REQUESTS = 1000;
 /** Before compression. A batch of small transactions then fits in one record. */
@@ -14,12 +14,27 @@ function answer(request: TransactionRequest, outcome: Outcome, before?: Basis, a
   else request.reject(outcome.refusal);
 }
 
+type Fate = 'committed' | 'refused';
+
+function notYet({ after }: RequestTerms): VarveError {
+  const message = `The request ${show(after)}, which this one must follow, has not been committed yet.`;
+  return new VarveError('busy', 'varve/out-of-order', message, { after });
+}
+
+function predecessorRefused({ after }: RequestTerms): VarveError {
+  return conflict('varve/predecessor-refused', `The request ${show(after)}, which this one must follow, was refused.`, {
+    after,
+  });
+}
+
 /** Transactions applied one after another on top of a tail. None of it counts until the tail is known to have been the last. */
 export class Batch {
   readonly tail: Tail;
   readonly outcomes: Outcome[] = [];
   readonly bases: Basis[] = [];
   readonly requests: TransactionRequest[] = [];
+  /** Those that came before the request that they must follow. */
+  readonly early: TransactionRequest[] = [];
 
   private readonly db: Snapshot;
   private last: Applied | undefined;
@@ -35,32 +50,45 @@ export class Batch {
   async fill(waiting: readonly TransactionRequest[]): Promise<void> {
     const { follower, db } = this;
     const { host } = follower.log.services.environment;
-    const ids = waiting.map(({ requestId }) => requestId);
+    const ids = [...new Set(waiting.flatMap(({ terms: { requestId, after = requestId } }) => [requestId, after]))];
     const logged = await findOutcomes(follower, db, ids, Work.internal(follower.log.services.environment));
     const deadline = host.now() + MAX_BATCH_MS;
     for (const request of waiting) {
-      const known = logged.get(request.requestId);
+      const { requestId, after } = request.terms;
+      const known = logged.get(requestId);
+      const fate = after === undefined ? 'committed' : this.fateOf(after, logged.get(after));
       if (known) answer(request, known);
-      else if (!request.isOver) await this.add(request);
+      else if (!fate) this.early.push(request);
+      else if (!request.isOver) await this.add(request, fate);
       if (this.bytes >= MAX_BATCH_BYTES || host.now() >= deadline) return;
     }
   }
 
   /** Gives each request its answer. */
   confirm(): void {
-    for (const request of this.requests) this.answers.get(request.requestId)?.(request);
+    for (const request of this.requests) this.answers.get(request.terms.requestId)?.(request);
+    for (const request of this.early) request.reject(notYet(request.terms));
   }
 
-  private async add(request: TransactionRequest): Promise<void> {
-    const { requestId, data, work } = request;
+  /** Undefined for a request that is neither in the log nor in this batch. */
+  private fateOf(requestId: string, logged: Outcome | undefined): Fate | undefined {
+    if (!logged && !this.answers.has(requestId)) return undefined;
+    const outcome = logged ?? this.outcomes.findLast((each) => each.requestId === requestId);
+    return outcome && isCommitted(outcome) ? 'committed' : 'refused';
+  }
+
+  private async add(request: TransactionRequest, predecessor: Fate): Promise<void> {
+    const { terms, data, work } = request;
+    const { requestId } = terms;
     if (!this.answers.has(requestId)) {
       const before = this.last?.after() ?? this.db;
       try {
+        if (predecessor === 'refused') throw predecessorRefused(terms);
         this.accept(requestId, before.basis, await applyTransaction(before, data, work));
       } catch (thrown) {
         const error = toVarveError(thrown);
         if (isInconclusive(error)) return request.reject(error);
-        this.refuse(request, error);
+        this.refuse(terms, error);
       }
     }
     this.requests.push(request);
@@ -76,7 +104,7 @@ export class Batch {
     this.bytes += facts.reduce((sum, { v }) => sum + 5 + weightOf(v), 100);
   }
 
-  private refuse({ requestId, mayBeRetry }: TransactionRequest, refusal: VarveError): void {
+  private refuse({ requestId, mayBeRetry }: RequestTerms, refusal: VarveError): void {
     // Unless the refusal is in the log, an earlier attempt that is paused somewhere could still commit.
     if (mayBeRetry) this.outcomes.push({ requestId, refusal });
     this.answers.set(requestId, (request) => request.reject(refusal));

@@ -113,7 +113,7 @@ export class Committer {
     const batch = new Batch(this.follower);
     await batch.fill(waiting);
     const { tail, requests, outcomes, bases } = batch;
-    if (requests.length === 0) return;
+    if (requests.length + batch.early.length === 0) return;
     const isFinal =
       outcomes.length > 0 ? await this.write(tail, requests, outcomes, bases) : await this.isStillLast(tail);
     if (!isFinal) return;
@@ -124,7 +124,7 @@ export class Committer {
   /** A refusal that is not written may rest on a stale state, which only a read can rule out. */
   private async isStillLast(tail: Tail): Promise<boolean> {
     await this.follower.catchUp();
-    return this.follower.tail.t === tail.t && !this.follower.seal;
+    return this.follower.tail.position === tail.position && !this.follower.seal;
   }
 
   /** False if another writer took the position. The requests then stay queued, and are run again on what it wrote. */

@@ -43,7 +43,8 @@ export class EmbeddedConnection implements Connection {
     const given = options?.requestId;
     if (given !== undefined) checkRequestId(given);
     const requestId = given ?? timeOrderedId(work.host);
-    const { follower, committed, bases } = await this.#link.transact(txData, requestId, given !== undefined, work);
+    const terms = { requestId, mayBeRetry: given !== undefined, after: options?.after };
+    const { follower, committed, bases } = await this.#link.transact(txData, terms, work);
     this.#onCommit();
     const { t, facts, tempids } = committed;
     const { store } = follower.db;

@@ -1,6 +1,7 @@
-import { type DatabaseSettings, FIRST_USER_ID, readTransaction, systemFacts, type Work } from '@varve/engine';
+import { type DatabaseSettings, readTransaction, systemFacts, type Work } from '@varve/engine';
 import {
   type CreateDatabaseOptions,
+  FIRST_USER_ID,
   invalidArgument,
   type Naming,
   show,
@@ -36,7 +37,13 @@ async function begin(
   if (initialTx === undefined) return;
   const { committer } = await databases.open(log.databaseId, work);
   await committer
-    .transact(new TransactionRequest(initialTx, timeOrderedId(work.host), false, work))
+    .transact(
+      new TransactionRequest(
+        initialTx,
+        { requestId: timeOrderedId(work.host), mayBeRetry: false, after: undefined },
+        work,
+      ),
+    )
     .catch((error: unknown) => {
       databases.unload(log.databaseId);
       throw error;

@@ -6,7 +6,6 @@ import {
   decodeNode,
   encodeNode,
   extendIndex,
-  FIRST_USER_ID,
   INDEXES,
   type Index,
   type IndexJob,
@@ -17,7 +16,7 @@ import {
   type StoredIndex,
   writeBlock,
 } from '@varve/engine';
-import type { Host } from '@varve/model';
+import { FIRST_USER_ID, type Host } from '@varve/model';
 import {
   type AnnouncedRoot,
   encodeRecord,

@@ -1,9 +1,9 @@
 import { readTransaction, type Work } from '@varve/engine';
-import { isInconclusive, outcomeUnknown, toVarveError } from '@varve/model';
+import { checkRequestId, isInconclusive, outcomeUnknown, toVarveError } from '@varve/model';
 import { type Follower, type Latest, Sealed } from '@varve/query-node';
 import type { Database } from './database.js';
 import type { Databases } from './databases.js';
-import { type Receipt, TransactionRequest } from './requests.js';
+import { type Receipt, type RequestTerms, TransactionRequest } from './requests.js';
 
 /** A database, followed from each log to its successor. Embedded connections and servers both work through one. */
 export class Link {
@@ -36,18 +36,14 @@ export class Link {
     };
   }
 
-  /** @param mayBeRetry Whether another attempt with this id may exist, here or anywhere. */
-  async transact(
-    txData: unknown,
-    requestId: string,
-    mayBeRetry: boolean,
-    work: Work,
-  ): Promise<Receipt & { follower: Follower }> {
+  async transact(txData: unknown, terms: RequestTerms, work: Work): Promise<Receipt & { follower: Follower }> {
+    const { requestId, mayBeRetry, after } = terms;
+    if (after !== undefined) checkRequestId(after, 'after');
     const data = readTransaction(txData, work.environment.limits);
     const requests: TransactionRequest[] = [];
     try {
       return await this.onLiveLog(work, async ({ committer, follower }) => {
-        const request = new TransactionRequest(data, requestId, mayBeRetry, work);
+        const request = new TransactionRequest(data, terms, work);
         requests.push(request);
         return { ...(await committer.transact(request)), follower };
       });

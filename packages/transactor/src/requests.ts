@@ -36,12 +36,18 @@ export interface Receipt {
   readonly bases?: { readonly before: Basis; readonly after: Basis };
 }
 
+export interface RequestTerms {
+  readonly requestId: string;
+  /** Whether another attempt with this id may exist, here or anywhere. */
+  readonly mayBeRetry: boolean;
+  /** The id of a request that must be committed first. */
+  readonly after: string | undefined;
+}
+
 export class TransactionRequest extends Pending<Receipt> {
-  /** @param mayBeRetry Whether another attempt with this id may exist, here or anywhere. */
   constructor(
     readonly data: Value,
-    readonly requestId: string,
-    readonly mayBeRetry: boolean,
+    readonly terms: RequestTerms,
     work: Work,
   ) {
     super(work);

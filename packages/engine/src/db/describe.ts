@@ -1,9 +1,8 @@
 // What a database says about itself.
-import { type AttributeInfo, type DbStats, kw, setKey } from '@varve/model';
+import { type AttributeInfo, type DbStats, FIRST_USER_ID, kw, System, setKey } from '@varve/model';
 import { bound, prefix } from '../index/order.js';
 import { probe } from '../index/read.js';
 import type { Attribute } from '../schema/attribute.js';
-import { FIRST_USER_ID, System } from '../schema/system.js';
 import type { Work } from '../work.js';
 import { factsAt } from './lookup.js';
 import type { Snapshot } from './snapshot.js';

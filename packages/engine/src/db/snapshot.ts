@@ -1,4 +1,4 @@
-import { invariant } from '@varve/model';
+import { FIRST_USER_ID, invariant } from '@varve/model';
 import type { Addition } from '../index/additions.js';
 import type { Tier } from '../index/cursor.js';
 import { type Fact, stampOf } from '../index/fact.js';
@@ -9,7 +9,6 @@ import { Statistics } from '../index/statistics.js';
 import { allTiers, type StoredIndexes, treeOf } from '../index/tiers.js';
 import type { Segments, Tree } from '../index/tree.js';
 import type { Schema } from '../schema/schema.js';
-import { FIRST_USER_ID } from '../schema/system.js';
 import type { Work } from '../work.js';
 
 /** Fixed when a database is created. */

@@ -1,10 +1,9 @@
 // Transactions that are applied to a value and never stored.
-import { invalidArgument, isPlainObject, type Speculated, toT, txId, type Value } from '@varve/model';
+import { invalidArgument, isPlainObject, type Speculated, System, toT, txId, type Value } from '@varve/model';
 import { readTransaction } from '../forms.js';
 import { type Fact, stampOf } from '../index/fact.js';
 import type { Attribute } from '../schema/attribute.js';
 import { coerce } from '../schema/coerce.js';
-import { System } from '../schema/system.js';
 import { checkDefinitions } from '../transact/schema-changes.js';
 import { type Applied, applyTransaction } from '../transact/transact.js';
 import type { Work } from '../work.js';

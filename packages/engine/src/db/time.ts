@@ -1,8 +1,7 @@
-import type { TimePoint } from '@varve/model';
+import { System, type TimePoint } from '@varve/model';
 import { tOf } from '../index/fact.js';
 import { between, bound } from '../index/order.js';
 import { FactStream } from '../index/read.js';
-import { System } from '../schema/system.js';
 import type { Work } from '../work.js';
 import { readRenewing } from './renewing.js';
 import type { Snapshot } from './snapshot.js';

@@ -1,6 +1,6 @@
-import type { Keyword, Sym, Value } from '@varve/model';
+import { type Keyword, type Sym, System, type Value } from '@varve/model';
 import type { Fact } from '../index/fact.js';
-import { System, TYPES_BY_ID, type ValueType } from './system.js';
+import { TYPES_BY_ID, type ValueType } from './system.js';
 
 export interface Attribute {
   readonly id: number;

@@ -1,8 +1,10 @@
 import {
   didYouMean,
+  FIRST_USER_ID,
   incorrect,
   invariant,
   Keyword,
+  System,
   sameValue,
   show,
   type VarveError,
@@ -11,7 +13,7 @@ import {
 import { type Fact, isAssertion, tOf } from '../index/fact.js';
 import { type Attribute, toAttribute } from './attribute.js';
 import { LayeredMap } from './layered-map.js';
-import { DEFINING_ATTRIBUTES, FIRST_USER_ID, System, type ValueType } from './system.js';
+import { DEFINING_ATTRIBUTES, type ValueType } from './system.js';
 
 /** The schema facts of each transaction that had any, newest first. */
 interface Change {

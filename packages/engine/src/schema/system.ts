@@ -1,38 +1,6 @@
 // The entities that every database begins with. Their ids are stored, and are Datomic's wherever it has one.
-import { type Keyword, kw, txId, type Value } from '@varve/model';
+import { type Keyword, kw, System, txId, type Value } from '@varve/model';
 import { type Fact, stampOf } from '../index/fact.js';
-
-/** Ids below this are kept for Varve's own entities. */
-export const FIRST_USER_ID = 1024;
-
-export const System = {
-  partDb: 0,
-  ident: 10,
-  installPartition: 11,
-  installValueType: 12,
-  installAttribute: 13,
-  alterAttribute: 19,
-  one: 35,
-  many: 36,
-  uniqueValue: 37,
-  uniqueIdentity: 38,
-  valueType: 40,
-  cardinality: 41,
-  unique: 42,
-  isComponent: 43,
-  index: 44,
-  noHistory: 45,
-  txInstant: 50,
-  fulltext: 51,
-  doc: 62,
-  tupleType: 65,
-  tupleTypes: 66,
-  tupleAttrs: 67,
-  ensure: 68,
-  entityAttrs: 69,
-  entityPreds: 70,
-  attrPreds: 71,
-} as const;
 
 /** `any` is the type of an attribute that an open schema installed: it takes every scalar. */
 export const TYPE_IDS = {

@@ -8,6 +8,7 @@ import {
   limitExceeded,
   mapEntries,
   Sym,
+  System,
   show,
   type Value,
   type ValueMap,
@@ -18,7 +19,6 @@ import type { Snapshot } from '../db/snapshot.js';
 import { readForm } from '../forms.js';
 import { callInTransaction, findFunction, unknownFunction } from '../functions.js';
 import type { Attribute } from '../schema/attribute.js';
-import { System } from '../schema/system.js';
 import type { Work } from '../work.js';
 import type { Claim, EntityTerm, Operation, Term } from './claims.js';
 import { AttributeSource } from './open-schema.js';

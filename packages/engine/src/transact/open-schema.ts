@@ -1,7 +1,7 @@
-import { asKeyword, type Value } from '@varve/model';
+import { asKeyword, System, type Value } from '@varve/model';
 import type { Snapshot } from '../db/snapshot.js';
 import { type Attribute, toAttribute } from '../schema/attribute.js';
-import { isReserved, System, TYPE_IDS } from '../schema/system.js';
+import { isReserved, TYPE_IDS } from '../schema/system.js';
 import type { Claim } from './claims.js';
 
 /** Finds the attributes that a transaction uses. Under an open schema it installs those that are missing. */

@@ -1,11 +1,10 @@
 // The user's own rules: attribute predicates, and entity specs that are asked for with `:db/ensure`.
-import { exportValue, incorrect, type Keyword, type Sym, show, type Value } from '@varve/model';
+import { exportValue, incorrect, type Keyword, type Sym, System, show, type Value } from '@varve/model';
 import { factsAt } from '../db/lookup.js';
 import type { Snapshot } from '../db/snapshot.js';
 import { type Callable, callInTransaction, findFunction, unknownFunction } from '../functions.js';
 import { bound } from '../index/order.js';
 import { findBuiltIn } from '../library/library.js';
-import { System } from '../schema/system.js';
 import type { Work } from '../work.js';
 import { type SettledClaim, showEntity } from './claims.js';
 

@@ -1,7 +1,7 @@
 // What a transaction may not change, and the one thing that it always says: when it happened.
-import { incorrect, type Keyword, show, txId } from '@varve/model';
+import { FIRST_USER_ID, incorrect, type Keyword, System, show, txId } from '@varve/model';
 import type { Snapshot } from '../db/snapshot.js';
-import { FIRST_USER_ID, isReserved, System } from '../schema/system.js';
+import { isReserved } from '../schema/system.js';
 import { type SettledClaim, showEntity } from './claims.js';
 
 export function checkAlterable({ schema, basis }: Snapshot, changes: readonly SettledClaim[]): void {

@@ -1,5 +1,6 @@
 import {
   FIRST_TX_ID,
+  FIRST_USER_ID,
   incorrect,
   invalidArgument,
   Keyword,
@@ -14,7 +15,7 @@ import { checkEntityForm } from '../db/entities.js';
 import type { Basis } from '../db/snapshot.js';
 import type { Attribute } from '../schema/attribute.js';
 import { checkValueSize, coerce } from '../schema/coerce.js';
-import { FIRST_USER_ID, TUPLE_SLOTS, type ValueType } from '../schema/system.js';
+import { TUPLE_SLOTS, type ValueType } from '../schema/system.js';
 import { type EntityTerm, Lookup, Tempid, type Term } from './claims.js';
 
 const THIS_TRANSACTION = 'datomic.tx';
@@ -48,7 +49,13 @@ export class TermReader {
   findEntity(given: Value, form: Value, isRequired: boolean): EntityTerm | undefined {
     if (Number.isSafeInteger(given) && (given as number) >= 0) return this.ifAllocated(given as number);
     if (typeof given === 'string' && !given.startsWith(':')) return this.tempid(given, 'text');
-    if (given instanceof Tagged && given.tag === 'db/id') return this.partitioned(given.value as [Keyword, number?]);
+    if (given instanceof Tagged && given.tag === 'db/id') {
+      const [partition, number] = given.value as [Keyword, number?];
+      // As in Datomic, only a negative number makes a tempid. A small one is still taken for one, being no user's entity.
+      return number !== undefined && number >= FIRST_USER_ID
+        ? this.ifAllocated(number)
+        : this.partitioned(partition, number);
+    }
     checkEntityForm(this.basis.schema, given);
     if (given instanceof Keyword || typeof given === 'string') return this.basis.schema.idOf(given);
     if (Array.isArray(given)) return this.lookup(given, form, isRequired);
@@ -119,7 +126,7 @@ export class TermReader {
   }
 
   /** Partitions do not affect ids, but the same number in two of them is two tempids. */
-  private partitioned([partition, number]: [Keyword, number?]): Tempid {
+  private partitioned(partition: Keyword, number: number | undefined): Tempid {
     if (partition === kw('db.part/tx')) return this.tempid(THIS_TRANSACTION);
     if (number === undefined) return this.anonymous();
     return this.tempid(partition === kw('db.part/user') ? `${number}` : `${partition} ${number}`);
@@ -134,7 +141,7 @@ export class TermReader {
   private ifAllocated(id: number): number | undefined {
     const { schema, nextEntityId, t } = this.basis;
     if (id < FIRST_USER_ID) return schema.identOf(id) && id;
-    return id < nextEntityId || (id >= FIRST_TX_ID && id <= txId(t)) ? id : undefined;
+    return id < nextEntityId || (id >= FIRST_TX_ID && id <= txId(t + 1)) ? id : undefined;
   }
 }
 

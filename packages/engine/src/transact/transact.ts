@@ -1,8 +1,7 @@
-import { txId, type Value } from '@varve/model';
+import { System, txId, type Value } from '@varve/model';
 import { readRenewing } from '../db/renewing.js';
 import type { Basis, Snapshot } from '../db/snapshot.js';
 import { type Fact, stampOf } from '../index/fact.js';
-import { System } from '../schema/system.js';
 import type { Work } from '../work.js';
 import { changesFrom, reconcile } from './changes.js';
 import { type Claim, type SettledClaim, settle } from './claims.js';

@@ -1,6 +1,5 @@
-import { conflict, exportValue, FIRST_TX_ID, show } from '@varve/model';
+import { conflict, exportValue, FIRST_TX_ID, System, show } from '@varve/model';
 import type { Snapshot } from '../db/snapshot.js';
-import { System } from '../schema/system.js';
 import type { Work } from '../work.js';
 import { type SettledClaim, showEntity } from './claims.js';
 import { findOwners, isSameKey } from './owners.js';

@@ -57,6 +57,11 @@ export interface BranchOptions extends CallOptions {
 export interface TransactOptions extends CallOptions {
   /** Repeating a request id gives the first outcome again, report or refusal, and changes nothing. */
   requestId?: string;
+  /**
+   * The request id of a transaction that must be committed first. If that one was refused, so is this. If it has not
+   * arrived, the answer is `busy`. It keeps transactions in order without waiting for each.
+   */
+  after?: string;
 }
 
 export interface TxRangeOptions extends StreamOptions {

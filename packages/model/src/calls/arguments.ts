@@ -34,9 +34,9 @@ export function checkDatabaseName(name: unknown): asserts name is string {
   throw incorrect('varve/invalid-database-name', `${show(name)} cannot name a database. ${rule}.`);
 }
 
-export function checkRequestId(id: unknown): asserts id is string {
+export function checkRequestId(id: unknown, name = 'requestId'): asserts id is string {
   if (typeof id === 'string' && id.length > 0 && id.length <= LONGEST_REQUEST_ID && id.isWellFormed()) return;
-  throw invalidArgument(`requestId must be text of 1 to ${LONGEST_REQUEST_ID} characters, not ${show(id)}.`);
+  throw invalidArgument(`${name} must be text of 1 to ${LONGEST_REQUEST_ID} characters, not ${show(id)}.`);
 }
 
 export function toRequest(first: unknown, inputs: readonly unknown[]): QueryRequest {

@@ -57,3 +57,7 @@ export async function untilUnexpired<T>(read: () => Promise<T>): Promise<T> {
     throw error;
   });
 }
+
+export function readOnly(): VarveError {
+  return new VarveError('forbidden', 'varve/read-only', 'This server was started with --read-only.');
+}

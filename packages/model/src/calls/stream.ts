@@ -47,3 +47,9 @@ export function stream<T, Time extends Deadline>(
     },
   };
 }
+
+export async function collect<T>(items: AsyncIterable<T>): Promise<T[]> {
+  const found: T[] = [];
+  for await (const item of items) found.push(item);
+  return found;
+}

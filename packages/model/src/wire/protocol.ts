@@ -137,7 +137,12 @@ interface Operations {
   delete(call: { db: DatabaseRef; requestId: string }): boolean;
   connect(call: { name: string }): { id: string };
 
-  transact(call: { db: DatabaseRef; data: unknown; requestId: string }): Transacted & { id: string; t: number };
+  transact(call: {
+    db: DatabaseRef;
+    data: unknown;
+    requestId: string;
+    after?: string;
+  }): Transacted & { id: string; t: number };
   index(call: { db: DatabaseRef }): null;
   latest(call: { db: DatabaseRef }): { id: string; t: number };
   sync(call: { db: DatabaseRef; t: number }): { id: string; t: number };

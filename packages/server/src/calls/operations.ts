@@ -70,10 +70,14 @@ export const OPERATIONS: Handlers<Operation> = {
     throw databaseNotFound(name, `There is no database named ${name}.`);
   },
 
-  async transact({ db, data, requestId }, context) {
+  async transact({ db, data, requestId, after }, context) {
     checkRequestId(requestId);
     // Whatever came over a network may have a twin that is still on its way.
-    const { follower, committed } = await (await linkTo(db, context)).transact(data, requestId, true, context.work);
+    const { follower, committed } = await (await linkTo(db, context)).transact(
+      data,
+      { requestId, mayBeRetry: true, after },
+      context.work,
+    );
     const { t, facts, tempids } = committed;
     return { id: follower.log.databaseId, t, datoms: facts.map((fact) => toWireDatom(toDatom(fact))), tempids };
   },
