@@ -281,6 +281,51 @@ test('a transaction is previewed before it is committed, and once though its rep
   await sees(page, '.empty h2').toEqual(['Change something']);
 });
 
+test('on a busy database and a slow line, a view loads, follows, and keeps what was opened', async ({ page }) => {
+  const { db, conn } = await copyOfSample();
+  await conn.transact([{ 'film/title': 'M', 'film/genres': Array.from({ length: 30 }, (_, i) => `genre-${i}`) }]);
+  let year = 2000;
+  const writer = setInterval(() => conn.transact([{ 'film/title': 'M', 'film/year': year++ }]), 60);
+  onTestFinished(() => clearInterval(writer));
+  await page.route('**/calls/entity', (route) => setTimeout(() => route.continue().catch(() => undefined), 700));
+  await show(page, 'entity', { db, e: '[:film/title "M"]' });
+  await click(page, 'Show more (22 left)');
+  const later = year + 10;
+  await eventually(async () => Number(await textsOf(page.locator('.attributes .number')))).toBeGreaterThan(later);
+  await sees(page, '.attributes .value.keyword').toHaveLength(32);
+});
+
+test('a database that is made anew shows nothing of the old one', async ({ page }) => {
+  const create = async (...docs) => {
+    await client.createDatabase('anew');
+    for (const doc of docs) await (await client.connect('anew')).transact([{ 'db/id': 'datomic.tx', 'db/doc': doc }]);
+  };
+  await create('old 1', 'old 2');
+  await show(page, 'timeline', { db: 'anew' });
+  await sees(page, '.about').toEqual(['old 2', 'old 1']);
+  await client.deleteDatabase('anew');
+  await create('new 1', 'new 2', 'new 3');
+  await sees(page, '.about').toEqual(['new 3', 'new 2', 'new 1']);
+});
+
+test('typing outlasts a reload, and an old address cannot commit twice', async ({ page }) => {
+  const { db, conn } = await copyOfSample();
+  await show(page, 'transact', { db });
+  await page.getByRole('textbox', { name: 'Transaction' }).fill('[{:db/doc "once"}]');
+  await page.reload();
+  await sees(page, '.cm-line').toEqual(['[{:db/doc "once"}]']);
+  await click(page, 'Preview');
+  await sees(page, '.datoms .value').toContain('once');
+  const address = page.url();
+  for (let time = 0; time < 2; time++) {
+    await page.goto('about:blank');
+    await page.goto(address);
+    await click(page, 'Commit');
+    await sees(page, '.committed h2').toEqual(['Committed as t 4']);
+  }
+  expect((await conn.db()).t).toBe(4);
+});
+
 test('it works by keyboard alone, in light and dark', async ({ page }) => {
   await show(page, 'query', { q: YEAR });
   await sees(page, ROWS).toEqual(['1 1927']);

@@ -76,7 +76,7 @@ describe.each(['file', 'cluster'])('on a %s', (kind) => {
           { e: tx, a: 50, v: expect.any(Date), tx, added: true },
           { e: 1024, a: 62, v: 'Grüße', tx, added: true },
         ],
-        tempids: new Map([[-1000001, 1024]]),
+        tempids: new Map([[-9223350046623220289n, 1024]]),
       },
     ]);
     expect(text).toMatch(/#inst "[\d-]{10}T[\d:]{8}\.\d{3}Z"/);
@@ -92,7 +92,15 @@ describe.each(['file', 'cluster'])('on a %s', (kind) => {
       [:db/add #db/id[:db.part/tx] :db/doc "why"]]`;
     const { value } = await rest.post('/data/dev/old/', form({ 'tx-data': data }), FORM);
     const sizeOf = (tempid) => value['tx-data'].find(({ e }) => e === value.tempids.get(tempid)).v;
-    expect([sizeOf(-1000002), sizeOf(-1000001)]).toEqual([double(1), 2.5]);
+    expect([sizeOf(-9223350046623220290n), sizeOf(-9223350046623220289n)]).toEqual([double(1), 2.5]);
+
+    const id = value.tempids.get(-9223350046623220289n);
+    const again = await rest.post(
+      '/data/dev/old/',
+      `{:tx-data [{:db/id #db/id[:db.part/user ${id}] :n/size 3.5} {:db/id -7 :n/size 0.5}]}`,
+    );
+    expect(again.value['tx-data']).toContainEqual(expect.objectContaining({ e: id, v: 2.5, added: false }));
+    expect([...again.value.tempids.keys()]).toEqual([-7]);
   });
 
   test('a repeat with the same request-id changes nothing', async () => {

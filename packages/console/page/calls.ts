@@ -14,7 +14,7 @@ import type { CALLS } from '../src/calls.js';
 import { CONSOLE_PATH } from '../src/protocol.js';
 
 type Name = keyof typeof CALLS;
-type Arguments<N extends Name> = Parameters<(typeof CALLS)[N]>[0];
+type Arguments<N extends Name> = Parameters<(typeof CALLS)[N]>[0] & { generation?: number };
 export type Result<N extends Name> = Awaited<ReturnType<(typeof CALLS)[N]>>;
 
 const encode = (args: unknown): string => [...encodeInPieces(args)].join('');
@@ -32,35 +32,47 @@ export async function call<N extends Name>(name: N, args: Arguments<N>, signal?:
   throw fromWireError((reply as { error?: WireError }).error ?? (reply as WireError));
 }
 
-export interface Loaded<T> {
+export interface Loaded<T, Asked = unknown> {
   /** While a newer one loads, this is the last. */
   readonly data?: T;
+  /** The arguments that gave `data`. */
+  readonly asked?: Asked;
   readonly error?: VarveError;
   readonly isLoading: boolean;
   retry(): void;
   cancel(): void;
 }
 
-/** Makes the call whenever its arguments change, and gives up the one before. Without arguments it makes none. */
-export function useCall<N extends Name>(name: N, args: Arguments<N> | undefined): Loaded<Result<N>> {
+/**
+ * Makes the call whenever its arguments change, and gives up the one before. Without arguments it makes none.
+ * @param isFollowing Whether `t` is the present. A call is then left to end when that moves, or on a busy database none would.
+ */
+export function useCall<N extends Name>(
+  name: N,
+  args: Arguments<N> | undefined,
+  isFollowing = false,
+): Loaded<Result<N>, Arguments<N>> {
   const [attempt, setAttempt] = useState(0);
-  const [settled, settle] = useState<{ key?: string; data?: Result<N>; error?: VarveError }>({});
+  const [settled, settle] = useState<Partial<Loaded<Result<N>, Arguments<N>>> & { key?: string; subject?: string }>({});
   const key = args && `${attempt} ${encode(args)}`;
-  const isLoading = key !== undefined && settled.key !== key;
+  const subject = args && isFollowing ? `${attempt} ${encode({ ...args, t: 'now' })}` : key;
+  const isStale = key !== undefined && settled.key !== key;
   useEffect(() => {
-    if (!args || !isLoading) return undefined;
+    if (!args || !isStale) return undefined;
     const wanted = new AbortController();
     call(name, args, wanted.signal).then(
-      (data) => wanted.signal.aborted || settle({ key, data }),
-      (error: unknown) => wanted.signal.aborted || settle({ key, error: toVarveError(error) }),
+      (data) => wanted.signal.aborted || settle({ key, subject, asked: args, data }),
+      (error: unknown) => wanted.signal.aborted || settle({ key, subject, error: toVarveError(error) }),
     );
     return () => wanted.abort();
-  }, [key, isLoading]);
+  }, [subject, isStale, settled]);
+  const isLoading = isStale && settled.subject !== subject;
   return {
     data: args && settled.data,
-    error: settled.key === key ? settled.error : undefined,
+    asked: settled.asked,
+    error: args && !isLoading ? settled.error : undefined,
     isLoading,
     retry: () => setAttempt(attempt + 1),
-    cancel: () => settle({ key }),
+    cancel: () => settle({ key, subject }),
   };
 }

@@ -16,7 +16,7 @@ export interface Route {
   readonly params: URLSearchParams;
 }
 
-function readRoute(): Route {
+export function readRoute(): Route {
   const [, name, search] = /^#\/(\w*)\??(.*)$/s.exec(location.hash) ?? [];
   const params = new URLSearchParams(search);
   const [db, t] = [params.get('db') || undefined, params.get('t') ?? ''];

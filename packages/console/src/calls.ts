@@ -1,12 +1,12 @@
 import { type Context, checkIsWritable } from './context.js';
 import { datomsOf, entity } from './entity.js';
-import { commit, moment, nextT, preview, timeline, transaction } from './log.js';
+import { commit, latest, moment, preview, tAt, timeline, transaction } from './log.js';
 import { download, explain, query } from './query.js';
 import { links, schema } from './schema.js';
 
 /** Keys that may read one database need not be allowed to list them. */
 async function overview(
-  _: object,
+  _: { db?: string },
   { client, isReadOnly, signal }: Context,
 ): Promise<{ databases: string[] | null; isReadOnly: boolean }> {
   const databases = await client
@@ -30,7 +30,8 @@ export const CALLS = {
   download,
   entity,
   datomsOf,
-  nextT,
+  latest,
+  tAt,
   moment,
   timeline,
   transaction,

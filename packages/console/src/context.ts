@@ -1,4 +1,4 @@
-import { type Client, type Db, forbidden } from '@varve/model';
+import { type Client, type Db, readOnly } from '@varve/model';
 import type { At } from './protocol.js';
 
 export interface Context {
@@ -14,5 +14,5 @@ export async function open({ db, t }: At, { client, signal }: Context): Promise<
 }
 
 export function checkIsWritable({ isReadOnly }: Context): void {
-  if (isReadOnly) throw forbidden('varve/read-only', 'This server was started with --read-only.');
+  if (isReadOnly) throw readOnly();
 }

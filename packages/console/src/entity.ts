@@ -1,7 +1,20 @@
-import { type Datom, type Db, FIRST_TX_ID, type Form, kw, parseEdn, Sym, show, toT, VarveError } from '@varve/model';
+import {
+  collect,
+  type Datom,
+  type Db,
+  FIRST_TX_ID,
+  type Form,
+  invalidArgument,
+  kw,
+  parseEdn,
+  Sym,
+  show,
+  toT,
+  VarveError,
+} from '@varve/model';
 import pMap from 'p-map';
 import { type Context, open } from './context.js';
-import { all, Namer } from './naming.js';
+import { Namer } from './naming.js';
 import type { At, Named, Sample, ShownDatom, Slice } from './protocol.js';
 
 const FIRST_FEW: Slice = { offset: 0, limit: 10 };
@@ -37,12 +50,14 @@ export interface EntityView extends Named {
 async function read(db: Db, { kind, e, a }: Facet, slice: Slice, signal: AbortSignal): Promise<Datom[]> {
   const options = { ...slice, signal, exact: true };
   if (kind !== 'history')
-    return all(db.datoms({ index: kind === 'values' ? 'eavt' : 'vaet', components: [e, a], ...options }));
+    return collect(db.datoms({ index: kind === 'values' ? 'eavt' : 'vaet', components: [e, a], ...options }));
   const rows = await db.history().q<[Datom['v'], number, boolean][]>({ query: HISTORY, args: [e, a], ...options });
   return rows.map(([v, tx, added]) => ({ e, a, v, tx, added }));
 }
 
 async function idOf(db: Db, text: string, signal: AbortSignal): Promise<number> {
+  if (!/^(\[.*|[^\s"]+)$/s.test(text))
+    throw invalidArgument('Name an entity by its id, its :ident, or a lookup ref such as [:user/email "…"].');
   const form = parseEdn(text);
   const found = await db.pull<{ 'db/id': number }>('[:db/id]', (form instanceof Sym ? kw(form.text) : form) as Form, {
     signal,

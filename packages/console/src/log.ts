@@ -1,7 +1,16 @@
 // Transactions: those that were made, and those that are about to be.
-import { type Datom, type LoggedTransaction, type TxReport, txId, VarveError } from '@varve/model';
+import {
+  collect,
+  type Datom,
+  type Db,
+  type LoggedTransaction,
+  System,
+  type TxReport,
+  txId,
+  VarveError,
+} from '@varve/model';
 import { type Context, checkIsWritable, open } from './context.js';
-import { type AttributeName, all, attributesIn, Namer } from './naming.js';
+import { type AttributeName, attributesIn, Namer } from './naming.js';
 import type { At, Sample, ShownDatom, Slice } from './protocol.js';
 
 /** A page that hears nothing for this long asks again, and so learns if the name has gone to another database. */
@@ -9,7 +18,6 @@ const LONGEST_WAIT_MS = 20_000;
 const SUMMARIES = 40;
 const ATTRIBUTES_IN_SUMMARY = 3;
 const DATOMS_IN_OUTCOME = 500;
-const [TX_INSTANT, DOC] = [50, 62];
 
 export interface Summary {
   readonly t: number;
@@ -27,34 +35,50 @@ export interface Outcome extends Sample {
   readonly tempids: Record<string, number>;
 }
 
-/** The latest t, as soon as it is not `known`. */
-export async function nextT(
-  { db, known }: { db: string; known?: number },
-  { client, signal }: Context,
-): Promise<number> {
-  const conn = await client.connect(db, { signal });
-  const { t } = await conn.db({ signal });
-  if (t !== known) return t;
-  return conn.sync(t + 1, { signal, timeout: LONGEST_WAIT_MS }).then(
-    (latest) => latest.t,
-    (error: unknown) => (error instanceof VarveError && error.code === 'varve/timeout' ? t : Promise.reject(error)),
-  );
+/** A transaction, told by its instant from another database's with the same t. */
+export interface Moment {
+  readonly t: number;
+  readonly instant: Date;
 }
 
-/** The last transaction at or before a t or an instant. */
-export async function moment(
-  { db, point }: { db: string; point: number | Date },
-  context: Context,
-): Promise<{ t: number; instant: Date }> {
-  const { client, signal } = context;
-  const now = await (await client.connect(db, { signal })).db({ signal });
-  const later =
-    typeof point === 'number'
-      ? []
-      : await all(now.indexRange({ attr: TX_INSTANT, start: new Date(point.getTime() + 1), limit: 1, signal }));
-  const t = typeof point === 'number' ? Math.min(point, now.t) : later[0] ? Math.max(0, later[0].tx - txId(1)) : now.t;
-  const [{ v }] = await all(now.datoms({ index: 'eavt', components: [txId(t), TX_INSTANT], signal }));
+async function momentAt(db: Db, t: number, signal: AbortSignal): Promise<Moment> {
+  const [{ v }] = await collect(db.datoms({ index: 'eavt', components: [txId(t), System.txInstant], signal }));
   return { t, instant: v as Date };
+}
+
+/** The latest moment, as soon as it is not `known`. If that one is gone, the name has passed to another database. */
+export async function latest(
+  { db, known, isPatient }: { db: string; known?: Moment; isPatient: boolean },
+  { client, signal }: Context,
+): Promise<Moment & { isReplaced: boolean }> {
+  const conn = await client.connect(db, { signal });
+  const isIn = async (value: Db): Promise<boolean> =>
+    !known ||
+    (known.t <= value.t && (await momentAt(value, known.t, signal)).instant.getTime() === known.instant.getTime());
+  let now = await conn.db({ signal });
+  if (isPatient && now.t === known?.t && (await isIn(now))) {
+    const orSame = (error: unknown): Db | Promise<never> =>
+      error instanceof VarveError && error.code === 'varve/timeout' ? now : Promise.reject(error);
+    now = await conn.sync(now.t + 1, { signal, timeout: LONGEST_WAIT_MS }).catch(orSame);
+  }
+  return { ...(await momentAt(now, now.t, signal)), isReplaced: !(await isIn(now)) };
+}
+
+export async function moment(at: At, context: Context): Promise<Moment> {
+  const { now } = await open(at, context);
+  return momentAt(now, Math.min(at.t, now.t), context.signal);
+}
+
+/** The last t at or before the instant. */
+export async function tAt(
+  { db, instant }: { db: string; instant: Date },
+  { client, signal }: Context,
+): Promise<number> {
+  const now = await (await client.connect(db, { signal })).db({ signal });
+  const [later] = await collect(
+    now.indexRange({ attr: System.txInstant, start: new Date(instant.getTime() + 1), limit: 1, signal }),
+  );
+  return later ? Math.max(0, later.tx - txId(1)) : now.t;
 }
 
 const retractionsIn = (data: readonly Datom[]): number => data.filter(({ added }) => !added).length;
@@ -67,8 +91,8 @@ function summarize({ t, data }: LoggedTransaction, attributes: readonly Attribut
   const retracted = retractionsIn(data);
   return {
     t,
-    instant: own(TX_INSTANT) as Date,
-    doc: (own(DOC) as string | undefined)?.slice(0, 200).toWellFormed(),
+    instant: own(System.txInstant) as Date,
+    doc: (own(System.doc) as string | undefined)?.slice(0, 200).toWellFormed(),
     asserted: data.length - retracted,
     retracted,
     attributes: busiest.map(([a]) => attributes.find(({ id }) => id === a)?.name ?? String(a)),
@@ -88,12 +112,20 @@ export async function timeline(
   return summaries;
 }
 
-export async function transaction(args: At & Slice, context: Context): Promise<ShownDatom[]> {
+export async function transaction(
+  args: At & Slice,
+  context: Context,
+): Promise<{ summary?: Summary; datoms: ShownDatom[] }> {
   const { db, t, offset, limit } = args;
   const { client, signal } = context;
   const [{ now, view }, conn] = await Promise.all([open(args, context), client.connect(db, { signal })]);
-  const [logged] = await all(conn.txRange({ start: t, end: t + 1, exact: true, signal }));
-  return (await Namer.of(now, view, signal)).show(logged?.data.slice(offset, offset + limit) ?? []);
+  const [logged] = await collect(conn.txRange({ start: t, end: t + 1, exact: true, signal }));
+  if (!logged) return { datoms: [] };
+  const namer = await Namer.of(now, view, signal);
+  return {
+    summary: summarize(logged, [...namer.attributes.values()]),
+    datoms: await namer.show(logged.data.slice(offset, offset + limit)),
+  };
 }
 
 async function outcomeOf({ dbAfter, txData, tempids }: TxReport, signal: AbortSignal): Promise<Outcome> {

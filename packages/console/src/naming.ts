@@ -19,12 +19,6 @@ export async function attributesIn(db: Db, signal: AbortSignal): Promise<Attribu
   return rows.map(([id, ident, type]) => ({ id, name: ident.text, type: type.name }));
 }
 
-export async function all<T>(items: AsyncIterable<T>): Promise<T[]> {
-  const found: T[] = [];
-  for await (const item of items) found.push(item);
-  return found;
-}
-
 export class Namer {
   private constructor(
     private readonly db: Db,
@@ -40,7 +34,7 @@ export class Namer {
     const texts = single.filter(({ valueType }) => ['string', 'any'].includes(valueType.name));
     const naming = [
       ...NAMING_WORDS.flatMap((word) => texts.filter(({ ident }) => word.test(ident.name))),
-      ...texts.filter(({ unique }) => unique),
+      ...single.filter(({ unique, valueType }) => unique && ['string', 'keyword', 'any'].includes(valueType.name)),
     ];
     const names = ['db/ident', ...new Set(naming.map(({ ident }) => ident.text))];
     return new Namer(view, new Map(attributes.map((each) => [each.id, each])), names, signal);

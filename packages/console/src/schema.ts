@@ -1,7 +1,7 @@
-import type { AttributeInfo, Db, Keyword } from '@varve/model';
+import { type AttributeInfo, collect, type Db, type Keyword } from '@varve/model';
 import pMap from 'p-map';
 import { type Context, open } from './context.js';
-import { all, attributesIn } from './naming.js';
+import { attributesIn } from './naming.js';
 import type { At } from './protocol.js';
 
 const IDENTS = '[:find [?ident ...] :where [_ :db/ident ?ident] :limit 5000]';
@@ -66,7 +66,7 @@ export async function links(at: At, context: Context): Promise<Link[]> {
   const linksOf = async ({ id, ident, count }: CountedAttribute): Promise<Link[]> => {
     const offsets = new Set([0, Math.max(0, count - SAMPLED_REFS)]);
     const ends = [...offsets].map((offset) =>
-      all(view.datoms({ index: 'aevt', components: [id], offset, limit: SAMPLED_REFS, signal })),
+      collect(view.datoms({ index: 'aevt', components: [id], offset, limit: SAMPLED_REFS, signal })),
     );
     const targets = (await Promise.all(ends)).flat().map(({ v }) => v);
     return [...(await namespacesOf(view, targets, signal))].map((to) => ({ attribute: ident, to }));

@@ -1,5 +1,5 @@
 // The databases as the API names them: by an alias, a name and a basis.
-import { type Client, type Connection, type Db, forbidden, invalidArgument, show, toT, VarveError } from '@varve/model';
+import { type Client, type Connection, type Db, invalidArgument, readOnly, show, toT, VarveError } from '@varve/model';
 import type { Parameters } from './parameters.js';
 
 export interface DatabaseInfo {
@@ -28,7 +28,7 @@ export class Storage {
   }
 
   checkIsWritable(): void {
-    if (this.isReadOnly) throw forbidden('varve/read-only', 'This server was started with --read-only.');
+    if (this.isReadOnly) throw readOnly();
   }
 
   infoOf(name: string, t: number): DatabaseInfo {

@@ -2,7 +2,7 @@ import { acceptCompletion, autocompletion, closeBrackets, closeBracketsKeymap } 
 import { defaultKeymap, history, historyKeymap } from '@codemirror/commands';
 import { bracketMatching, indentOnInput } from '@codemirror/language';
 import { type Diagnostic, setDiagnostics } from '@codemirror/lint';
-import type { Extension } from '@codemirror/state';
+import { type Extension, Transaction } from '@codemirror/state';
 import { EditorView, keymap, lineNumbers, placeholder } from '@codemirror/view';
 import { parseEdn, toVarveError, type VarveError } from '@varve/model';
 import type { JSX } from 'preact';
@@ -62,7 +62,8 @@ function extensionsFor(latest: { readonly current: Props }): Extension {
     autocompletion({ icons: false, override: [(context) => complete(context, latest.current.schema)] }),
     EditorView.contentAttributes.of({ 'aria-label': label }),
     EditorView.updateListener.of(
-      ({ docChanged, state }) => docChanged && latest.current.onChange(state.doc.toString()),
+      ({ docChanged, state, transactions }) =>
+        docChanged && !transactions[0].annotation(Transaction.remote) && latest.current.onChange(state.doc.toString()),
     ),
   ];
 }
@@ -83,7 +84,8 @@ export function Editor(props: Props): JSX.Element {
   useLayoutEffect(() => {
     const editor = view.current as EditorView;
     const { doc } = editor.state;
-    if (doc.toString() !== text) editor.dispatch({ changes: { from: 0, to: doc.length, insert: text } });
+    if (doc.toString() !== text)
+      editor.dispatch({ changes: { from: 0, to: doc.length, insert: text }, annotations: Transaction.remote.of(true) });
   }, [text]);
   useEffect(() => {
     const editor = view.current as EditorView;

@@ -1,6 +1,6 @@
 import { FIRST_TX_ID, toVarveError, type VarveError } from '@varve/model';
 import type { ComponentChildren, JSX } from 'preact';
-import { useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import type { ShownDatom, Slice } from '../../src/protocol.js';
 import { Failure } from './states.js';
 import { AttributeLink, EntityLink, ValueText } from './values.js';
@@ -78,18 +78,27 @@ interface MoreProps {
 
 /** Some datoms, and a button that fetches more of them. */
 export function WithMore({ first, count, load, children }: MoreProps): JSX.Element {
-  const [later, setLater] = useState<{ after: unknown; datoms: readonly ShownDatom[]; error?: VarveError }>();
-  const [isLoading, setIsLoading] = useState(false);
-  const { datoms = first, error } = later?.after === first ? later : {};
-  const loadMore = async (): Promise<void> => {
-    if (isLoading) return;
-    setIsLoading(true);
-    await load({ offset: datoms.length, limit: PAGE }).then(
-      (more) => setLater({ after: first, datoms: [...datoms, ...more] }),
-      (thrown: unknown) => setLater({ after: first, datoms, error: toVarveError(thrown) }),
+  const [wanted, setWanted] = useState(0);
+  const [longer, setLonger] = useState<{ datoms?: readonly ShownDatom[]; wanted: number; error?: VarveError }>({
+    wanted,
+  });
+  const calls = useRef({ made: 0, heard: 0 }).current;
+  // As many are fetched again whenever the first few are. A later call's answer is never replaced by an earlier one's.
+  useEffect(() => {
+    if (wanted === 0) return;
+    const call = ++calls.made;
+    const hear = (outcome: object): void => {
+      if (call > calls.heard) setLonger(({ datoms }) => ({ datoms, wanted, ...outcome }));
+      calls.heard = Math.max(calls.heard, call);
+    };
+    load({ offset: 0, limit: wanted }).then(
+      (datoms) => hear({ datoms }),
+      (thrown: unknown) => hear({ error: toVarveError(thrown) }),
     );
-    setIsLoading(false);
-  };
+  }, [first, wanted]);
+  const { datoms = first, error } = longer;
+  const isLoading = longer.wanted < wanted;
+  const loadMore = (): void => setWanted(Math.max(wanted + 1, datoms.length + PAGE));
   return (
     <>
       {children(datoms)}

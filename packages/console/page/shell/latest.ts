@@ -1,5 +1,6 @@
 import { toVarveError, type VarveError } from '@varve/model';
 import { useEffect, useState } from 'preact/hooks';
+import type { Moment } from '../../src/log.js';
 import { call } from '../calls.js';
 
 /** A busy database then redraws the page only a few times a second. */
@@ -8,34 +9,46 @@ const PAUSE_AFTER_FAILURE_MS = 2000;
 
 export interface Latest {
   readonly t?: number;
+  /** How many times the name has passed to another database. */
+  readonly generation: number;
   readonly error?: VarveError;
+}
+
+interface State extends Latest {
+  readonly known?: Moment;
 }
 
 async function follow(
   db: string,
+  state: { current: State },
   signal: AbortSignal,
-  report: (change: (last: Latest) => Latest) => void,
+  report: (state: State) => void,
 ): Promise<void> {
-  for (let known: number | undefined; !signal.aborted; ) {
-    const outcome = await call('nextT', { db, known }, signal).catch(toVarveError);
+  for (let isPatient = false; !signal.aborted; isPatient = !state.current.error) {
+    const last = state.current;
+    const outcome = await call('latest', { db, known: last.known, isPatient }, signal).catch(toVarveError);
     if (signal.aborted) return;
-    known = typeof outcome === 'number' ? outcome : undefined;
-    report(({ t }) => (typeof outcome === 'number' ? { t: outcome } : { t, error: outcome }));
+    state.current =
+      outcome instanceof Error
+        ? { ...last, error: outcome }
+        : { t: outcome.t, known: outcome, generation: last.generation + Number(outcome.isReplaced) };
+    report(state.current);
     // A hidden page asks no more, since a browser has only six connections for all its tabs.
     if (document.hidden) return;
-    await new Promise((resume) => setTimeout(resume, known === undefined ? PAUSE_AFTER_FAILURE_MS : PAUSE_MS));
+    await new Promise((resume) => setTimeout(resume, state.current.error ? PAUSE_AFTER_FAILURE_MS : PAUSE_MS));
   }
 }
 
 /** The database's latest t, kept up to date for as long as the page can be seen. */
 export function useLatest(db: string): Latest {
-  const [latest, setLatest] = useState<Latest>({});
+  const [latest, setLatest] = useState<Latest>({ generation: 0 });
   useEffect(() => {
+    const state = { current: latest };
     let following: AbortController | undefined;
     const restart = (): void => {
       following?.abort();
       following = new AbortController();
-      void follow(db, following.signal, setLatest);
+      void follow(db, state, following.signal, setLatest);
     };
     restart();
     document.addEventListener('visibilitychange', restart);

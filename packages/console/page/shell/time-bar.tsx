@@ -3,11 +3,16 @@ import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { useCall } from '../calls.js';
 import { Instant } from '../parts/values.js';
-import { go, type Place } from '../route.js';
+import { go, type Place, readRoute } from '../route.js';
 
 /** One step back or forward. The step past the latest is the present, which moves on. */
 export function step(place: Place, by: number): void {
-  const asOf = Math.max(0, place.t + by);
+  // From the address, which is ahead of the page when keys come quickly.
+  moveTo(place, Math.min(readRoute().asOf ?? place.latestT, place.latestT) + by);
+}
+
+function moveTo(place: Place, t: number): void {
+  const asOf = Math.max(0, t);
   go({ ...place, asOf: asOf >= place.latestT ? undefined : asOf }, 'replace');
 }
 
@@ -16,13 +21,13 @@ export function TimeBar({ place, isLive }: { place: Place; isLive: boolean }): J
   const [dragged, setDragged] = useState<number>();
   const [sought, setSought] = useState<Date>();
   const shown = dragged ?? t;
-  const moment = useCall('moment', { db, point: shown }).data;
-  const found = useCall('moment', sought && { db, point: sought });
+  const moment = useCall('moment', { db, t: shown }, asOf === undefined).data;
+  const found = useCall('tAt', sought && { db, instant: sought });
   useEffect(() => setDragged(undefined), [asOf]);
   useEffect(() => {
-    if (!found.data || found.isLoading) return;
+    if (found.data === undefined || found.isLoading) return;
     setSought(undefined);
-    go({ ...place, asOf: found.data.t });
+    go({ ...place, asOf: found.data });
   }, [found.data, found.isLoading]);
   return (
     <section class={asOf === undefined ? 'time-bar' : 'time-bar past'} aria-label="Time">
@@ -46,7 +51,7 @@ export function TimeBar({ place, isLive }: { place: Place; isLive: boolean }): J
         max={latestT}
         value={shown}
         onInput={({ currentTarget }) => setDragged(currentTarget.valueAsNumber)}
-        onChange={({ currentTarget }) => step(place, currentTarget.valueAsNumber - t)}
+        onChange={({ currentTarget }) => moveTo(place, currentTarget.valueAsNumber)}
         onBlur={() => setDragged(undefined)}
       />
       <button

@@ -43,15 +43,18 @@ export function Workspace({
   overview: Result<'overview'>;
 }): JSX.Element {
   const { db, asOf } = route;
-  const { t: latestT, error } = useLatest(db);
+  const { t: latestT, generation, error } = useLatest(db);
   const place: Place | undefined =
     latestT === undefined
       ? undefined
       : { ...route, t: Math.min(asOf ?? latestT, latestT), latestT, isReadOnly: overview.isReadOnly };
-  const schema = useCall('schema', place && { db, t: place.t });
+  const schema = useCall('schema', place && { db, t: place.t, generation }, asOf === undefined);
   // A view that is left stays as it was, hidden, so that its text and its result are there on return.
   const visited = useRef<Partial<Record<View, Place>>>({}).current;
   if (place) visited[route.view] = place;
+  for (const view of VIEWS)
+    if (place && (visited[view]?.latestT ?? 0) > place.latestT)
+      visited[view] = { ...place, view, params: toParams({}) };
   const routeTo = (view: View): Route => ({ view, db, asOf, params: visited[view]?.params ?? toParams({}) });
   useShortcuts((key) => {
     const view = VIEWS[Number(key) - 1];
@@ -79,14 +82,14 @@ export function Workspace({
           ))}
         </nav>
       </Header>
-      {place && <TimeBar place={place} isLive={!error} />}
+      {place && <TimeBar key={generation} place={place} isLive={!error} />}
       <main ref={main} tabIndex={-1}>
         {error && <Failure error={error} />}
         {!place && !error && <Loading />}
         {VIEWS.filter((view) => visited[view]).map((view) => {
           const Component = COMPONENTS[view];
           return (
-            <div key={view} class={`view ${view}-view`} hidden={view !== route.view}>
+            <div key={`${view} ${generation}`} class={`view ${view}-view`} hidden={view !== route.view}>
               <PlaceContext.Provider value={visited[view]}>
                 <Component schema={schema} />
               </PlaceContext.Provider>

@@ -16,7 +16,11 @@ const loader =
 function History({ e, group: { a, changes = 0 } }: { e: number; group: Group }): JSX.Element {
   const place = usePlace();
   const facet: Facet = { kind: 'history', e, a };
-  const loaded = useCall('datomsOf', { db: place.db, t: place.t, ...facet, offset: 0, limit: PAGE });
+  const loaded = useCall(
+    'datomsOf',
+    { db: place.db, t: place.t, ...facet, offset: 0, limit: PAGE },
+    place.asOf === undefined,
+  );
   const list = (datoms: readonly ShownDatom[]): JSX.Element => (
     <ol class="history">
       {datoms.map((datom, i) => (
@@ -138,7 +142,7 @@ function Page({ e }: { e: string }): JSX.Element {
       </>
     );
   };
-  return <Await loaded={useCall('entity', { db: place.db, t: place.t, e })}>{page}</Await>;
+  return <Await loaded={useCall('entity', { db: place.db, t: place.t, e }, place.asOf === undefined)}>{page}</Await>;
 }
 
 export function EntityView(): JSX.Element {

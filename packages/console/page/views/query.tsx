@@ -1,8 +1,9 @@
 import { outlineQuery, VarveError } from '@varve/model';
 import type { JSX } from 'preact';
-import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { Question } from '../../src/query.js';
 import { type Loaded, type Result, useCall } from '../calls.js';
+import { useDraft } from '../editor/draft.js';
 import { Editor, RUN_KEYS, syntaxErrorIn } from '../editor/editor.js';
 import { Await, Empty, Failure } from '../parts/states.js';
 import { go, type Place, type Route, toward, usePlace } from '../route.js';
@@ -53,9 +54,8 @@ export function QueryView({ schema }: { schema: Loaded<Result<'schema'>> }): JSX
   const { db, asOf, latestT } = place;
   const asked = draftIn(place);
   const isPlan = place.params.has('plan');
-  const [draft, setDraft] = useState(asked);
+  const [draft, setDraft] = useDraft(`query ${db}`, asked);
   const askedKey = JSON.stringify(asked);
-  useLayoutEffect(() => setDraft(asked), [askedKey]);
 
   const examples = useMemo(() => schema.data && examplesFor(schema.data.attributes), [schema.data]);
   const isUntouched = !place.params.has('q') && !draft.query && location.hash.startsWith('#/query');
@@ -76,6 +76,7 @@ export function QueryView({ schema }: { schema: Loaded<Result<'schema'>> }): JSX
   names.current = inputNamesIn(draft.query) ?? names.current;
   const run = (asPlan = isPlan): void => {
     const next = { ...draft, inputs: names.current.map((_, i) => draft.inputs[i] ?? '') };
+    setDraft(() => next);
     if (JSON.stringify(next) === askedKey && asPlan === isPlan) setRuns(runs + 1);
     else go(routeOf(place, next, asPlan));
   };
@@ -83,7 +84,8 @@ export function QueryView({ schema }: { schema: Loaded<Result<'schema'>> }): JSX
     const example = examples?.[select.selectedIndex - 1];
     select.selectedIndex = 0;
     if (!example) return;
-    setDraft({ inputs: [], history: false, ...example });
+    const { query, inputs = [], history = false } = example;
+    setDraft(() => ({ query, inputs, history }));
     go(routeOf(place, example));
   };
   const setInput = (i: number, text: string): void =>
@@ -131,7 +133,7 @@ export function QueryView({ schema }: { schema: Loaded<Result<'schema'>> }): JSX
             <input
               type="checkbox"
               checked={draft.history}
-              onChange={({ currentTarget }) => setDraft({ ...draft, history: currentTarget.checked })}
+              onChange={({ currentTarget }) => setDraft((last) => ({ ...last, history: currentTarget.checked }))}
             />{' '}
             History
           </label>
@@ -164,7 +166,7 @@ export function QueryView({ schema }: { schema: Loaded<Result<'schema'>> }): JSX
         ) : isPlan ? (
           <Await loaded={plan}>{(data) => <Plan plan={data} />}</Await>
         ) : (
-          <Await loaded={rows}>{(answer) => <Rows answer={answer} question={question} />}</Await>
+          <Await loaded={rows}>{(answer) => <Rows answer={answer} question={rows.asked ?? question} />}</Await>
         )}
       </div>
     </>

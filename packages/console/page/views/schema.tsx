@@ -66,7 +66,7 @@ export function SchemaView({ schema }: { schema: Loaded<Schema> }): JSX.Element 
   const place = usePlace();
   const { db, t, params } = place;
   const [isPicture, filter] = [params.has('picture'), params.get('filter') ?? ''];
-  const links = useCall('links', isPicture ? { db, t } : undefined);
+  const links = useCall('links', isPicture ? { db, t } : undefined, place.asOf === undefined);
   const body = ({ attributes }: Schema): JSX.Element => {
     if (attributes.length === 0)
       return (

@@ -16,7 +16,7 @@ function useSummaries(db: string, top: number): { list: Summary[]; loads: Loaded
   const [list, setList] = useState<Summary[]>([]);
   const [olderFrom, setOlderFrom] = useState<number>();
   const first = list[0]?.t ?? 0;
-  const newer = useCall('timeline', top === first ? undefined : { db, t: top, after: top > first ? first : 0 });
+  const newer = useCall('timeline', top === first ? undefined : { db, t: top, after: top > first ? first : 0 }, true);
   const earlier = useCall('timeline', olderFrom ? { db, t: olderFrom } : undefined);
   useEffect(() => {
     const { data, isLoading } = newer;
@@ -48,11 +48,12 @@ function Item({ summary, isChosen }: { summary: Summary; isChosen: boolean }): J
   );
 }
 
-function Detail({ t }: { t: number }): JSX.Element {
+function Detail({ t: chosen, isLatest }: { t: number; isLatest: boolean }): JSX.Element {
   const place = usePlace();
   const { db } = place;
-  const summary = useCall('timeline', { db, t, after: t - 1 }).data?.[0];
-  const datoms = useCall('transaction', { db, t, offset: 0, limit: PAGE });
+  const datoms = useCall('transaction', { db, t: chosen, offset: 0, limit: PAGE }, isLatest);
+  const t = datoms.asked?.t ?? chosen;
+  const summary = datoms.data?.summary;
   const count = summary ? summary.asserted + summary.retracted : 0;
   return (
     <>
@@ -70,8 +71,13 @@ function Detail({ t }: { t: number }): JSX.Element {
       </div>
       <div class="scroller">
         <Await loaded={datoms}>
-          {(first) => (
-            <WithMore first={first} count={count} load={(slice) => call('transaction', { db, t, ...slice })}>
+          {(found) => (
+            <WithMore
+              key={t}
+              first={found.datoms}
+              count={count}
+              load={async (slice) => (await call('transaction', { db, t, ...slice })).datoms}
+            >
               {(shown) => <DatomTable datoms={shown} />}
             </WithMore>
           )}
@@ -120,7 +126,7 @@ export function TimelineView(): JSX.Element {
           : loads[0].isLoading && <Loading />}
       </section>
       <section class="panel fill" aria-label="Transaction">
-        <Detail key={chosen} t={chosen} />
+        <Detail t={chosen} isLatest={!params.has('tx') && place.asOf === undefined} />
       </section>
     </>
   );

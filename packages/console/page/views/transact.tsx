@@ -1,8 +1,9 @@
 import { toVarveError, type VarveError } from '@varve/model';
 import type { JSX } from 'preact';
-import { useLayoutEffect, useState } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { Outcome } from '../../src/log.js';
 import { call, type Loaded, type Result, useCall } from '../calls.js';
+import { useDraft } from '../editor/draft.js';
 import { Editor, RUN_KEYS } from '../editor/editor.js';
 import { DatomTable } from '../parts/datoms.js';
 import { Await, Empty, Failure } from '../parts/states.js';
@@ -20,8 +21,10 @@ interface Proposal {
   readonly requestId: string;
 }
 
-const propose = (data: string): Proposal | undefined =>
-  data.trim() ? { data, requestId: crypto.randomUUID() } : undefined;
+function proposalIn(params: URLSearchParams): Proposal | undefined {
+  const data = params.get('data');
+  return data ? { data, requestId: params.get('request') ?? crypto.randomUUID() } : undefined;
+}
 
 function Changes({ outcome, isStored }: { outcome: Outcome; isStored: boolean }): JSX.Element {
   const { t, count, retracted, datoms, tempids } = outcome;
@@ -60,14 +63,14 @@ function Changes({ outcome, isStored }: { outcome: Outcome; isStored: boolean })
 export function TransactView({ schema }: { schema: Loaded<Result<'schema'>> }): JSX.Element {
   const place = usePlace();
   const { db, isReadOnly, asOf } = place;
-  const inUrl = place.params.get('data') ?? '';
-  const [text, setText] = useState(inUrl);
-  const [proposal, setProposal] = useState(() => propose(inUrl));
+  const [proposal, setProposal] = useState(() => proposalIn(place.params));
+  const inUrl = place.params.toString();
   useLayoutEffect(() => {
-    if (!inUrl || inUrl === proposal?.data) return;
-    setText(inUrl);
-    setProposal(propose(inUrl));
+    const next = proposalIn(place.params);
+    if (next && next.requestId !== proposal?.requestId) setProposal(next);
   }, [inUrl]);
+  const [text, changeText] = useDraft(`transaction ${db}`, proposal?.data ?? '');
+  const result = useRef<HTMLDivElement>(null);
   const preview = useCall('preview', proposal && { db, ...proposal });
   const [attempt, setAttempt] = useState<{ of: Proposal; outcome?: Outcome; error?: VarveError }>();
   const {
@@ -76,16 +79,19 @@ export function TransactView({ schema }: { schema: Loaded<Result<'schema'>> }): 
     of: attempted,
   } = attempt && attempt.of === proposal ? attempt : ({} as Partial<NonNullable<typeof attempt>>);
 
-  const show = (data: string | undefined): void => go(toward(place, 'transact', { data }), 'replace');
+  // The address holds the request id too, so a page that Back or a reload brings up cannot commit it a second time.
+  const show = (shown: Proposal | undefined): void =>
+    go(toward(place, 'transact', { data: shown?.data, request: shown?.requestId }), 'replace');
   const run = (): void => {
-    setProposal(propose(text));
-    show(text.length <= LONGEST_IN_URL ? text : undefined);
+    const next = text.trim() ? { data: text, requestId: crypto.randomUUID() } : undefined;
+    setProposal(next);
+    show(text.length <= LONGEST_IN_URL ? next : undefined);
   };
   const commit = async (of: Proposal): Promise<void> => {
     setAttempt({ of });
+    result.current?.focus();
     try {
       setAttempt({ of, outcome: await call('commit', { db, ...of }) });
-      // A reload must not offer it again.
       if (location.hash.startsWith('#/transact')) show(undefined);
     } catch (thrown) {
       setAttempt({ of, error: toVarveError(thrown) });
@@ -109,7 +115,7 @@ export function TransactView({ schema }: { schema: Loaded<Result<'schema'>> }): 
           text={text}
           schema={schema.data}
           error={isCurrent ? (error ?? preview.error) : undefined}
-          onChange={setText}
+          onChange={(typed) => changeText(() => typed)}
           onRun={run}
         />
         <div class="bar">
@@ -128,7 +134,7 @@ export function TransactView({ schema }: { schema: Loaded<Result<'schema'>> }): 
           <span class="quiet">{note}</span>
         </div>
       </div>
-      <div class="panel fill">
+      <div class="panel fill" ref={result} tabIndex={-1}>
         {!proposal ? (
           <Empty title="Change something">
             Write a vector of maps or lists, such as <code>[[:db/add 1024 :db/doc "Checked"]]</code>. A preview shows
