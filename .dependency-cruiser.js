@@ -11,7 +11,8 @@ const DIRECT = {
   entry: ['client', 'transactor', 'storage'],
   rest: [],
   console: [],
-  cli: ['entry', 'server', 'backup', 'rest', 'console'],
+  io: [],
+  cli: ['entry', 'server', 'backup', 'io', 'rest', 'console'],
 };
 
 const allowedFor = (name) => [name, 'model', ...DIRECT[name].flatMap(allowedFor)];

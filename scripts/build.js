@@ -64,6 +64,7 @@ await build({
     client: 'packages/client/src/index.ts',
     server: 'packages/server/src/index.ts',
     backup: 'packages/backup/src/index.ts',
+    io: 'packages/io/src/index.ts',
     cli: 'packages/cli/src/main.ts',
     cdk: 'infra/src/index.ts',
     'cdk-app': 'infra/src/app.ts',

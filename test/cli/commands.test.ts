@@ -127,7 +127,7 @@ test('a command that fails on a directory that is not there does not make it', a
   expect([(await varve('list', '--format', 'json')).stdout, existsSync(directory)]).toEqual(['[]\n', false]);
 });
 
-test('files are read in the encoding that they mark, and never guessed at', async () => {
+test('files are read in the encoding that they mark, and a guess is told', async () => {
   const varve = await withData();
   const text = (n) => `\ufeff[{:n/v "é😀${n}"}]`;
   await varve(
@@ -137,10 +137,11 @@ test('files are read in the encoding that they mark, and never guessed at', asyn
     fileWith(Buffer.from(text(2), 'utf16le')),
     fileWith(Buffer.from(text(3).slice(1), 'utf16le').swap16()),
   );
-  expect((await varve('transact', 'db', fileWith(Buffer.from('\n\n[{:n/v "é"}]', 'latin1')))).stderr).toContain(
-    'Line 3 is not UTF-8',
-  );
-  expect((await varve('query', 'db', VALUES, '--format', 'edn')).stdout).toBe('["é😀1" "é😀2" "é😀3"]\n');
+  const inCodePage = (text) => fileWith(Buffer.from(`\n\n[{:n/v "${text}"}]`, 'latin1'));
+  expect((await varve('transact', 'db', inCodePage('\xe9\x80'))).stderr).toContain('read as Windows-1252: line 3');
+  expect((await varve('transact', 'db', inCodePage('\xc8\xe2\xe0\xed'))).stderr).toContain('Line 3 is not UTF-8');
+  await varve('transact', 'db', inCodePage('\xc8\xe2\xe0\xed'), '--encoding', 'windows-1251');
+  expect((await varve('query', 'db', VALUES, '--format', 'edn')).stdout).toBe('["é€" "é😀1" "é😀2" "é😀3" "Иван"]\n');
 });
 
 test('a failure names its cause on standard error, with no stack trace, and changes nothing', async () => {
@@ -194,7 +195,9 @@ test('every command has help with an example', async () => {
     'datoms',
     'delete',
     'delete-backup',
+    'export',
     'gc',
+    'import',
     'index',
     'init',
     'list',

@@ -1,9 +1,9 @@
 // Checks a live database: the log by its hash chain, the segments by their checksums, and each index against the log.
+
 import {
   allTiers,
   ByteReader,
   type Fact,
-  FIRST_USER_ID,
   factsFor,
   INDEXES,
   type Index,
@@ -14,6 +14,7 @@ import {
   Statistics,
   type Work,
 } from '@varve/engine';
+import { FIRST_USER_ID } from '@varve/model';
 import {
   type Committed,
   damaged,

@@ -3,6 +3,8 @@ import { messageOf, VarveError } from '@varve/model';
 import { Command } from 'commander';
 import { addBackupCommands } from './commands/backups.js';
 import { addDatabaseCommands } from './commands/databases.js';
+import { addExportCommand } from './commands/export.js';
+import { addImportCommand } from './commands/import.js';
 import { addReadCommands } from './commands/reads.js';
 import { addReplCommand } from './commands/repl.js';
 import { addRestCommand } from './commands/rest.js';
@@ -40,6 +42,8 @@ const program = new Command('varve')
 for (const add of [
   addDatabaseCommands,
   addTransactCommand,
+  addImportCommand,
+  addExportCommand,
   addReadCommands,
   addReplCommand,
   addBackupCommands,

@@ -2,7 +2,6 @@
 import { createClient } from '@varve/entry';
 import {
   type Client,
-  type ClientOptions,
   type Connection,
   type Db,
   parseEdn,
@@ -14,11 +13,14 @@ import {
 import { defaultUrl } from '@varve/model/node';
 import { isMissingDirectory } from '@varve/storage/open';
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { loadFunctions } from './functions.js';
 import { FORMATS, type Format } from './output/print.js';
 
 export interface UrlOptions {
   readonly url?: string;
   readonly timeout?: number;
+  /** The path of a module. */
+  readonly functions?: string;
 }
 
 export interface PrintOptions extends UrlOptions {
@@ -90,6 +92,18 @@ export function withFormat(command: Command): Command {
   );
 }
 
+export function withFunctions(command: Command): Command {
+  const description = 'a module whose default export maps names to functions; a cluster uses its own';
+  return command.addOption(new Option('--functions <module>', description).env('VARVE_FUNCTIONS'));
+}
+
+export function withEncoding(command: Command): Command {
+  return command.option(
+    '--encoding <name>',
+    'for a file that is not UTF-8, UTF-16 or Windows-1252, such as windows-1250',
+  );
+}
+
 export function withTime(command: Command): Command {
   return command
     .option('--as-of <point>', 'the database as it was at a t, a transaction id or an instant', parsePoint)
@@ -109,16 +123,14 @@ export function viewOf(db: Db, { asOf, since, history }: TimeOptions): Db {
 }
 
 export async function usingClient(
-  {
-    url = defaultUrl(),
-    timeout,
-    functions,
-    mayCreate,
-  }: UrlOptions & Pick<ClientOptions, 'functions'> & { mayCreate?: boolean },
+  { url = defaultUrl(), timeout, functions, mayCreate }: UrlOptions & { mayCreate?: boolean },
   use: (client: Client) => Promise<void>,
 ): Promise<void> {
   // Empty memory answers as a directory that is not there would, and a mistyped URL then leaves nothing behind.
-  const client = await createClient(!mayCreate && isMissingDirectory(url) ? 'mem:' : url, { timeout, functions });
+  const client = await createClient(!mayCreate && isMissingDirectory(url) ? 'mem:' : url, {
+    timeout,
+    functions: functions ? await loadFunctions(functions) : undefined,
+  });
   try {
     await use(client);
   } finally {

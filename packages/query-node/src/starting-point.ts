@@ -1,5 +1,7 @@
 // Finds where a process that has never seen a database should begin: its newest root, and the entries since.
-import { type Basis, ByteReader, FIRST_USER_ID, readBlock, Schema, Statistics } from '@varve/engine';
+
+import { type Basis, ByteReader, readBlock, Schema, Statistics } from '@varve/engine';
+import { FIRST_USER_ID } from '@varve/model';
 import type { AnnouncedRoot, Genesis, Root } from './format/entry.js';
 import { Kind } from './format/envelope.js';
 import { LogEnd } from './log-end.js';

@@ -20,7 +20,7 @@ type ReadOptions = PrintOptions & TimeOptions & Pick<PageOptions, 'offset' | 'li
 
 const HISTORY = ['--history', 'every assertion and retraction'] as const;
 
-function parseInputs(texts: readonly string[], noun: string): Value[] {
+export function parseInputs(texts: readonly string[], noun: string): Value[] {
   return texts.map((text, i) => {
     const value = parseArgument(text, `${noun} ${i + 1}`);
     if (value instanceof Sym)

@@ -2,16 +2,15 @@ import { fileURLToPath } from 'node:url';
 import { DEFAULT_REQUEST_BYTES } from '@varve/model';
 import { withSettings } from '@varve/model/node';
 import { type Command, InvalidArgumentError } from 'commander';
-import { addCommand, parseCount, type UrlOptions, usingClient } from '../options.js';
+import { addCommand, parseCount, type UrlOptions, usingClient, withFunctions } from '../options.js';
 import { tell, write } from '../output/terminal.js';
-import { loadFunctions, untilStopped } from '../servers.js';
+import { untilStopped } from '../stopping.js';
 
 interface Flags extends UrlOptions {
   readonly port: number;
   readonly alias: string;
   readonly origins?: readonly string[];
   readonly readOnly?: boolean;
-  readonly functions?: string;
 }
 
 /** The build puts the console's page beside the command. */
@@ -26,7 +25,7 @@ async function run({ port, alias, origins = [], readOnly: isReadOnly = false, ..
   const stopped = untilStopped();
   const [{ serveRest }, { consolePages }] = await Promise.all([import('@varve/rest'), import('@varve/console')]);
   const { maxRequestBytes = DEFAULT_REQUEST_BYTES } = withSettings<{ maxRequestBytes?: number }>({});
-  await usingClient({ ...flags, functions: await loadFunctions(flags.functions), mayCreate: true }, async (client) => {
+  await usingClient({ ...flags, mayCreate: true }, async (client) => {
     const closing = new AbortController();
     const server = await serveRest(client, {
       port,
@@ -50,15 +49,20 @@ async function run({ port, alias, origins = [], readOnly: isReadOnly = false, ..
 }
 
 export function addRestCommand(program: Command): void {
-  addCommand(program, 'rest', "serve the console and Datomic's REST API on this machine, until Ctrl-C", [
+  const command = addCommand(
+    program,
     'rest',
-    'rest --url http://varve.internal --read-only',
-    'rest --port 8888 --alias mem --url mem: --origins http://localhost:5173',
-  ])
+    "serve the console and Datomic's REST API on this machine, until Ctrl-C",
+    [
+      'rest',
+      'rest --url http://varve.internal --read-only',
+      'rest --port 8888 --alias mem --url mem: --origins http://localhost:5173',
+    ],
+  );
+  withFunctions(command)
     .option('--port <n>', '0 takes any that is free', parsePort, 8001)
     .option('--alias <name>', "the storage's name in paths", 'dev')
     .option('--origins <origins...>', "other sites whose pages may call it, or '*' for all")
     .option('--read-only', 'refuse to transact and to create databases')
-    .option('--functions <module>', 'a module whose default export maps names to functions; a cluster uses its own')
     .action(run);
 }

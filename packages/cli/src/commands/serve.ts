@@ -1,9 +1,10 @@
 import type { ServeOptions } from '@varve/server';
 import type { Command } from 'commander';
+import { loadFunctions } from '../functions.js';
 import { addCommand, parseCount, parseDuration, type UrlOptions } from '../options.js';
-import { loadFunctions, untilStopped } from '../servers.js';
+import { untilStopped } from '../stopping.js';
 
-type Flags = UrlOptions & Omit<ServeOptions, 'functions'> & { readonly functions?: string };
+type Flags = UrlOptions & Omit<ServeOptions, 'functions'>;
 
 async function run({ url, functions, ...options }: Flags): Promise<void> {
   const stopped = untilStopped();

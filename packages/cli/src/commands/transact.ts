@@ -3,9 +3,23 @@ import { access, stat } from 'node:fs/promises';
 import { type Connection, invalidArgument, messageOf, toVarveError, VarveError } from '@varve/model';
 import type { Command } from 'commander';
 import { readForms } from '../edn-file.js';
-import { addCommand, type PrintOptions, parseCount, usingDatabase, withFormat } from '../options.js';
+import {
+  addCommand,
+  type PrintOptions,
+  parseCount,
+  usingDatabase,
+  withEncoding,
+  withFormat,
+  withFunctions,
+} from '../options.js';
 import { printResult } from '../output/print.js';
 import { counted, ProgressLine, tell, write } from '../output/terminal.js';
+
+interface Flags extends PrintOptions {
+  readonly skip: number;
+  readonly requestId?: string;
+  readonly encoding?: string;
+}
 
 const STANDARD_INPUT = '-';
 
@@ -46,6 +60,7 @@ class Load {
   constructor(
     private readonly conn: Connection,
     private readonly totalBytes: number,
+    private readonly encoding: string | undefined,
     private readonly toSkip: number,
     /** That of the first transaction to be committed, if it has been tried before. */
     private requestId: string | undefined,
@@ -79,7 +94,11 @@ class Load {
     let place = name;
     let isEmpty = true;
     try {
-      for await (const { form, line } of readForms(this.chunksOf(path))) {
+      const { decodeText } = await import('@varve/io/text');
+      const warn = (message: string): void => tell(`warning: ${name}: ${message}`);
+      for await (const { form, line } of readForms(
+        decodeText(this.chunksOf(path), { encoding: this.encoding, warn }),
+      )) {
         place = `${name}, line ${line}`;
         if (this.skipped < this.toSkip) this.skipped++;
         else await this.commit(form, name);
@@ -138,15 +157,15 @@ export function addTransactCommand(program: Command): void {
     'commit each top-level vector of EDN files as one transaction; - is standard input',
     ['transact films schema.edn data/*.edn', `transact films - <<< '[{:film/title "Metropolis" :film/year 1927}]'`],
   );
-  withFormat(command)
+  withFunctions(withEncoding(withFormat(command)))
     .option('--skip <n>', 'leave out the first n transactions, to go on after a failure', parseCount, 0)
     .option(
       '--request-id <id>',
       'that of the first one left, if its outcome was unknown; it is then applied at most once',
     )
-    .action((name: string, paths: string[], options: PrintOptions & { skip: number; requestId?: string }) =>
+    .action((name: string, paths: string[], options: Flags) =>
       usingDatabase(name, options, async (conn) => {
-        const load = new Load(conn, await checkFiles(paths), options.skip, options.requestId);
+        const load = new Load(conn, await checkFiles(paths), options.encoding, options.skip, options.requestId);
         await load.run(paths);
         const { transactions, datoms, t = (await conn.db()).t } = load;
         if (options.format === 'table')

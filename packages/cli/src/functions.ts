@@ -1,4 +1,3 @@
-// What the commands that run until they are stopped have in common.
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { type ClientOptions, invalidArgument, isPlainObject, messageOf } from '@varve/model';
@@ -13,9 +12,4 @@ export async function loadFunctions(path = process.env.VARVE_FUNCTIONS): Promise
   throw invalidArgument(
     `${path} must export an object of functions, as in: export default { 'acct/transfer': transfer }.`,
   );
-}
-
-/** Call it first, so that a signal during start-up is heard too. A repeat is ignored, since npm sends one for each. */
-export function untilStopped(): Promise<unknown> {
-  return new Promise((stop) => process.on('SIGTERM', stop).on('SIGINT', stop));
 }

@@ -1,0 +1,74 @@
+import type { Format } from '../options.js';
+import { type Form, type Job, type Plan, type Row, toRow } from '../plan.js';
+import { RowFault } from '../report.js';
+import type { ImportProgress } from '../types.js';
+import { Converter, type Tables } from './convert.js';
+import { csvRecords, distinctNames } from './csv.js';
+import { findLayout } from './csv-layout.js';
+import { jsonLineRecords, jsonRecords } from './json.js';
+import { Mapper, type Mapping } from './mapping.js';
+import type { RawRecord } from './record.js';
+import { replacer } from './replace.js';
+import { Stubs } from './stubs.js';
+import { Survey, type Table } from './survey.js';
+
+interface Reader {
+  readonly delimiter?: string;
+  readonly names?: readonly string[];
+  records(stage: ImportProgress['stage']): AsyncIterable<RawRecord[]>;
+}
+
+async function readerFor(job: Job, format: Format): Promise<Reader> {
+  const { source, report } = job;
+  if (format.startsWith('json'))
+    return { records: (stage) => (format === 'json' ? jsonRecords : jsonLineRecords)(source.text(stage)) };
+  const found = findLayout(await source.head(), format === 'tsv' ? '\t' : ',', job);
+  const layout = { ...found, names: distinctNames(found.names, report) };
+  return { ...layout, records: (stage) => csvRecords(source.text(stage), layout, report) };
+}
+
+function transactionMaker({ job, mappings, keys }: Tables): Plan['toTransaction'] {
+  const mappingsIn = (table: Table | undefined): Mapping[] =>
+    [...(table?.columns.values() ?? [])].flatMap((column) => mappings.get(column) ?? []);
+  const nested = new Map(
+    [...mappings].map(([column, mapping]) => [mapping, column.isJson ? [] : mappingsIn(column.nested)]),
+  );
+  const replacers = [...keys].flatMap(([table, { attribute: key }]) => {
+    const replace = replacer(job, key, mappingsIn(table), (mapping) => nested.get(mapping) ?? []);
+    return replace ? [{ key, replace }] : [];
+  });
+  return async (forms) => {
+    const replacerOf = (form: Form): unknown => replacers.find(({ key }) => key in form);
+    const replaced = await Promise.all(
+      replacers.map((each) => each.replace(forms.filter((form) => replacerOf(form) === each))),
+    );
+    return [...forms.filter((form) => !replacerOf(form)), ...replaced.flat()];
+  };
+}
+
+export async function planTables(job: Job, format: Format): Promise<Plan> {
+  const reader = await readerFor(job, format);
+  const survey = new Survey(job, format.startsWith('json'));
+  for (const name of reader.names ?? []) survey.columnNamed(survey.tableNamed(undefined), name);
+  for await (const records of reader.records('reading'))
+    for (const { table, content, line } of records)
+      if (!(content instanceof RowFault)) survey.add(survey.tableNamed(table), content, line);
+
+  const mapper = new Mapper(job, survey, reader.delimiter);
+  const tables: Tables = { job, survey, mappings: mapper.mappings(), keys: mapper.keys };
+  const stubs = new Stubs();
+  return {
+    attributes: [...tables.mappings.values()].map(({ attribute }) => attribute),
+    isRepeatable: job.options.key !== undefined && mapper.keys.size === survey.tables.size,
+    async *rows(stage) {
+      const converter = new Converter(tables, stage === 'loading' ? stubs.note : undefined);
+      const rowOf = ({ table, line, weight, content }: RawRecord): Row =>
+        content instanceof RowFault
+          ? { line, weight, fault: content.at(line) }
+          : toRow(line, weight, () => converter.row(survey.tableNamed(table), content, line));
+      for await (const records of reader.records(stage)) yield records.map(rowOf);
+    },
+    toTransaction: transactionMaker(tables),
+    review: (db) => stubs.review(db, job.report),
+  };
+}
