@@ -1,4 +1,5 @@
 // The operators that only large data reaches, against plain loops over a model of the datoms.
+import { printEdn } from '@varve/model';
 import { memoryStorage } from '@varve/storage';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { seeded } from '../../scripts/bench/data/random.js';
@@ -107,6 +108,21 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
       for (const m of ns) if (m < n) expected.push([key, n, m]);
     }
     expect(sorted(found)).toEqual(sorted(expected));
+  });
+
+  test('a direct pull gives what a batched one does', async () => {
+    const { db, entities } = views[view];
+    const refs = entities.slice(0, 600).map(({ id, key }) => (key % 2 ? id : [':t/key', key]));
+    for (const pattern of [
+      '[:db/id :t/d [:t/ns :limit 2] :t/r :t/_r :t/none]',
+      '[[:t/s :as "s"] {:t/r [:t/n {:t/r [:t/s]}]} {[:t/_r :limit 2] [:t/n]}]',
+      '[[:t/n :default 0] [:t/s :xform str] {:t/r 2}]',
+    ]) {
+      const batched = await db.pullMany(pattern, [...refs, [':t/key', -1]], { exact: true });
+      const direct = [];
+      for (const ref of [...refs, [':t/key', -1]]) direct.push(await db.pull(pattern, ref, { exact: true }));
+      expect(printEdn(direct)).toBe(printEdn(batched));
+    }
   });
 
   test('counts and sums, by words that are few or many', async () => {

@@ -13,6 +13,7 @@ import {
   type IndexRangeOptions,
   importValue,
   invalidArgument,
+  type Pulled,
   pageOf,
   type QueryRequest,
   type ReadOptions,
@@ -22,8 +23,10 @@ import {
   type TxReport,
   toPoint,
   toRequest,
+  type Value,
 } from '@varve/model';
 import { type Fact, toDatom } from '../index/fact.js';
+import { tryDirectPull } from '../pull/direct.js';
 import { type PullPattern, readPullPattern } from '../pull/pattern.js';
 import { EVERYTHING_UNLIMITED, pullIds } from '../pull/pull.js';
 import { prepareQuery, type QueryCall } from '../query/query.js';
@@ -99,7 +102,11 @@ export class LocalDb implements Db {
   }
 
   async pull<Result>(pattern: Form, entity: EntityRef, options?: ReadOptions): Promise<Result | null> {
-    return (await this.#pull<Result>(readPullPattern(pattern, this.#environment.limits), [entity], options))[0];
+    const parsed = readPullPattern(pattern, this.#environment.limits);
+    const work = new Work(this.#environment, options);
+    const [form, exact] = [this.#entityForm(entity), options?.exact === true];
+    const direct = this.#instants.length === 0 && tryDirectPull(this.#snapshot, parsed, form, exact);
+    return (direct || (await this.#pull(parsed, [form], work, exact))[0]) as Result | null;
   }
 
   async pullMany<Result>(
@@ -108,12 +115,16 @@ export class LocalDb implements Db {
     options?: ReadOptions,
   ): Promise<(Result | null)[]> {
     if (!Array.isArray(entities)) throw invalidArgument(`pullMany takes an array of entities, not ${show(entities)}.`);
-    return this.#pull(readPullPattern(pattern, this.#environment.limits), entities, options);
+    const parsed = readPullPattern(pattern, this.#environment.limits);
+    const work = new Work(this.#environment, options);
+    const forms = Array.from(entities, (entity) => this.#entityForm(entity));
+    return this.#pull(parsed, forms, work, options?.exact === true) as Promise<(Result | null)[]>;
   }
 
   async entity<Result>(entity: EntityRef, options?: ReadOptions): Promise<Result | null> {
-    const [found] = await this.#pull<Result>(EVERYTHING_UNLIMITED, [entity], options);
-    return found && Object.keys(found).length > 1 ? found : null;
+    const work = new Work(this.#environment, options);
+    const [found] = await this.#pull(EVERYTHING_UNLIMITED, [this.#entityForm(entity)], work, options?.exact === true);
+    return found && Object.keys(found).length > 1 ? (found as Result) : null;
   }
 
   datoms(options: DatomsOptions): AsyncIterable<Datom> {
@@ -188,18 +199,15 @@ export class LocalDb implements Db {
     return prepareQuery(this.#snapshot, request, inputs, pageOf(request), work);
   }
 
-  async #pull<Result>(
-    pattern: PullPattern,
-    entities: readonly EntityRef[],
-    options?: ReadOptions,
-  ): Promise<(Result | null)[]> {
-    const work = new Work(this.#environment, options);
-    const forms = Array.from(entities, (entity) => importValue(entity));
-    for (const form of forms) checkEntityForm(this.#snapshot.schema, form);
+  #entityForm(entity: EntityRef): Value {
+    const form = importValue(entity);
+    checkEntityForm(this.#snapshot.schema, form);
+    return form;
+  }
+
+  async #pull(pattern: PullPattern, forms: readonly Value[], work: Work, exact: boolean): Promise<(Pulled | null)[]> {
     const db = this.#instants.length > 0 ? await this.#resolve(work) : this.#snapshot;
-    const pull = (): Promise<unknown[]> =>
-      pullIds(db, pattern, resolveEntities(db, forms, work), options?.exact === true, work);
-    return (await readRenewing([db], work, pull)) as (Result | null)[];
+    return readRenewing([db], work, () => pullIds(db, pattern, resolveEntities(db, forms, work), exact, work));
   }
 
   #read<T>(kind: IndexReadKind, options: DatomsOptions | IndexRangeOptions | IndexPullOptions): AsyncIterable<T> {

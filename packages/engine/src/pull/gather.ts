@@ -61,7 +61,7 @@ interface Routing {
 
 const routings = new WeakMap<PullPattern, Routing>();
 
-function routingOf(schema: Schema, pattern: PullPattern): Routing {
+export function routingOf(schema: Schema, pattern: PullPattern): Routing {
   let routing = routings.get(pattern);
   if (routing?.schema !== schema) {
     const routes = pattern.selections.map((selection) => routeOf(schema, selection));

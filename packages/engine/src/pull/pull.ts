@@ -6,6 +6,7 @@ import { holdValue } from '../forms.js';
 import { type Callable, callFunction, findFunction, unknownFunction } from '../functions.js';
 import { findBuiltIn, LIBRARY } from '../library/library.js';
 import type { Work } from '../work.js';
+import { isEmpty } from './direct.js';
 import { type Field, Gatherer, type Route } from './gather.js';
 import { DEFAULT_LIMIT, type PullPattern, type Selection, UNLIMITED } from './pattern.js';
 
@@ -149,11 +150,6 @@ class Pull {
     if (chosen === undefined) delete result[key];
     else setKey(result, key, this.copy(chosen, this.exact));
   }
-}
-
-function isEmpty(map: Pulled): boolean {
-  for (const _ in map) return false;
-  return true;
 }
 
 /** One result for each id, and null for `NO_ENTITY`. */

@@ -1,0 +1,107 @@
+// Direct pull: builds one small result depth first and without waiting, as nested loops do for a query. For a few
+// entities, gathering each level in a batch costs more than reading it.
+import { exportValue, type Pulled, setKey, type Value } from '@varve/model';
+import { storedForm } from '../db/entities.js';
+import type { Snapshot } from '../db/snapshot.js';
+import { Fetcher } from '../index/fetcher.js';
+import { prefix } from '../index/order.js';
+import { Scan } from '../index/scan.js';
+import { coerceForSearch } from '../schema/coerce.js';
+import { type Route, routingOf } from './gather.js';
+import type { PullPattern } from './pattern.js';
+
+const MOST_DATOMS = 400;
+
+class DirectPull {
+  /** It gives up, with this below 0, at anything out of the ordinary, such as a missing segment. */
+  datomsLeft = MOST_DATOMS;
+  private readonly scans: Partial<Record<'eavt' | 'avet' | 'vaet', Scan>> = {};
+  private readonly range = prefix(2);
+
+  constructor(
+    private readonly db: Snapshot,
+    private readonly exact: boolean,
+  ) {}
+
+  /** Undefined unless the form is an id, or a lookup ref of a plain value that some entity has. */
+  idOf(form: Value): number | undefined {
+    if (!Array.isArray(form)) return Number.isSafeInteger(form) && (form as number) >= 0 ? (form as number) : undefined;
+    const attribute = this.db.schema.attribute(form[0]);
+    const { id, type } = attribute;
+    if (type === 'ref' || type === 'tuple') return undefined;
+    const owners = this.read('avet', id, storedForm(attribute, coerceForSearch(type, form[1])), 2);
+    return owners.length === 1 ? (owners[0] as number) : undefined;
+  }
+
+  pull(pattern: PullPattern, id: number): Pulled {
+    const result: Pulled = {};
+    if (pattern.wildcardLimit !== undefined) this.datomsLeft = -1;
+    for (const route of routingOf(this.db.schema, pattern).routes) {
+      if (--this.datomsLeft < 0) break;
+      const { name, key, fallback, transform } = route.selection;
+      const value = name === 'db/id' ? id : this.valueOf(route, id);
+      if (transform !== undefined || (value === undefined && fallback !== undefined)) this.datomsLeft = -1;
+      else if (value !== undefined) setKey(result, key, value);
+    }
+    return result;
+  }
+
+  private valueOf({ attribute, isReversed, isList, selection: { nested, limit } }: Route, id: number): unknown {
+    if (!attribute) return undefined;
+    const values = this.read(isReversed ? 'vaet' : 'eavt', attribute.id, id, isList ? limit : 1);
+    if (values.length === 0) return undefined;
+    // Recursion and components must keep track of the entities that they have met.
+    if (typeof nested === 'number' || (!nested && !isReversed && attribute.isComponent)) this.datomsLeft = -1;
+    const found: unknown[] = values;
+    let count = 0;
+    for (let i = 0; i < values.length && this.datomsLeft >= 0; i++) {
+      const value = values[i];
+      if (!attribute.isRef) found[count++] = this.copy(value);
+      else if (!nested) found[count++] = { 'db/id': value };
+      else {
+        const pulled = this.pull(nested as PullPattern, value as number);
+        if (!isEmpty(pulled)) found[count++] = pulled;
+      }
+    }
+    if (isList) found.length = count;
+    return isList ? found : count > 0 ? found[0] : undefined;
+  }
+
+  /** Large values count against the call's memory, which only the batched pull keeps track of. */
+  private copy(value: Value): Value {
+    if (value instanceof Uint8Array || Array.isArray(value)) this.datomsLeft = -1;
+    return exportValue(value, this.exact);
+  }
+
+  /** From EAVT the values of an entity, and from the others the entities that have a value. */
+  private read(index: 'eavt' | 'avet' | 'vaet', a: number, key: Value, limit: number): Value[] {
+    const { db, range } = this;
+    this.scans[index] ??= new Scan(db.index(index, index === 'avet' ? a : undefined), new Fetcher(db.store.segments));
+    const scan = this.scans[index];
+    range.low.a = a;
+    if (index === 'eavt') range.low.e = key as number;
+    else range.low.v = key;
+    const found: Value[] = [];
+    for (scan.open(range); found.length < limit && this.datomsLeft-- >= 0 && scan.next(); ) {
+      const { block, from, to } = scan;
+      for (let at = from; at < to && found.length < limit && this.datomsLeft-- >= 0; at++)
+        found.push(index === 'eavt' ? block.valueAt(at) : block.e[at]);
+    }
+    if (scan.isBlocked) this.datomsLeft = -1;
+    return found;
+  }
+}
+
+export function isEmpty(map: Pulled): boolean {
+  for (const _ in map) return false;
+  return true;
+}
+
+/** Undefined if it must be pulled in batches, which can do all that this cannot. */
+export function tryDirectPull(db: Snapshot, pattern: PullPattern, entity: Value, exact: boolean): Pulled | undefined {
+  if (db.time.isHistory || db.time.since >= 0) return undefined;
+  const direct = new DirectPull(db, exact);
+  const id = direct.idOf(entity);
+  const pulled = id === undefined ? undefined : direct.pull(pattern, id);
+  return direct.datomsLeft < 0 ? undefined : pulled;
+}
