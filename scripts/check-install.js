@@ -44,6 +44,7 @@ function check(folder, source) {
   npm(['install', source, '--prefer-offline'], folder);
 
   varve(['create', 'notes', '--open']);
+  assert.match(varve(['import', 'table', '-', '--as', 't'], 'a,b\n1,2\n'), /^Imported 1 row/);
   varve(['transact', 'notes', '-'], '[{:note/text "from the command"}]');
   writeFileSync(join(folder, 'program.ts'), PROGRAM);
   run(process.execPath, [tsc, '--strict', '--module', 'nodenext', '--target', 'es2022', 'program.ts']);
@@ -72,7 +73,7 @@ function checkStacks(folder) {
 
 const scratch = mkdtempSync(join(tmpdir(), 'varve-install-'));
 try {
-  const tarball = npm(['pack', '--pack-destination', scratch], root).trim().split('\n').at(-1);
+  const tarball = npm(['pack', '--ignore-scripts', '--pack-destination', scratch], root).trim().split('\n').at(-1);
   for (const [name, source] of Object.entries({
     tarball: join(scratch, tarball),
     git: `git+${pathToFileURL(root).href.replace(/\/$/, '')}`,
