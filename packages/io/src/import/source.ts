@@ -75,6 +75,9 @@ export class Source {
     const head = await this.head();
     const byContent = FORMAT_OF_START.find(([start]) => start.test(head))?.[1];
     const byDefault = extension === '.json' ? 'json' : ['.xml', '.rdf', '.owl'].includes(extension) ? 'rdfxml' : 'csv';
+    const isArray =
+      byContent === 'json' && head.trimStart().startsWith('[') && ['.jsonl', '.ndjson'].includes(extension);
+    if (isArray) return this.options.format ?? 'json';
     return this.options.format ?? FORMAT_OF_EXTENSION.get(extension) ?? byContent ?? byDefault;
   }
 

@@ -55,6 +55,8 @@ export async function* csvRecords(
         weight: cells.reduce((sum, { length }) => sum + length + 8, 0),
         content: contentOf(cells, names),
       });
+    if (/^((grand |sub)?totals?|sum):?$/i.test(cells[0]))
+      report.warn(`Line ${line} looks like a total, but is read as a row. If it is one, remove it.`, 'total');
     line += linesIn(cells);
   };
   const parser = parse(parserOptions(delimiter)).on('error', () => undefined);

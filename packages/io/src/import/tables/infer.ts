@@ -51,6 +51,10 @@ export class Inference {
     }
     if (whole) return whole === dates ? 'instant' : whole === uuids ? 'uuid' : 'boolean';
     const [noun, { best = [] } = {}] = kinds.find(([, kind]) => 2 * kind.best[0]?.misses <= count) ?? [];
+    if (column.evidence.amounts.best[0]?.misses === 0)
+      this.report.warn(
+        `The column ${show(column.name)} is kept as text, since its numbers have a currency or a percent sign.`,
+      );
     const miss = best[0]?.firstMiss;
     if (miss) {
       const cause = `The column ${show(column.name)} is mostly ${noun}, but is kept as text because of ${show(miss.text)} at line ${miss.line}.`;

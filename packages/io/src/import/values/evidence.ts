@@ -73,6 +73,10 @@ export class Evidence {
   readonly numbers: Kind<DecimalMark>;
   readonly dates: Kind<DateOrder>;
   readonly booleans = new Kind(['any'], (text) => /^(true|false)$/i.test(text) || undefined);
+  readonly amounts = new Kind(
+    ['any'],
+    (text) => /^[-+]?(\p{Sc} ?-?\d[\d.,]*|\d[\d.,]*\s?[%\p{Sc}])$/u.test(text) || undefined,
+  );
   readonly uuids = new Kind(['any'], (text) => (text.length === 36 && parseUuid(text) && true) || undefined);
 
   constructor(marks: readonly DecimalMark[], orders: readonly DateOrder[]) {
@@ -84,6 +88,6 @@ export class Evidence {
   add(text: string, line: number, kind?: 'string' | 'literal'): void {
     const count = ++this.count;
     this.hasText ||= kind ? kind === 'string' : looksLikeCode(text);
-    for (const each of [this.numbers, this.dates, this.booleans, this.uuids]) each.add(text, line, count);
+    for (const each of [this.numbers, this.dates, this.booleans, this.uuids, this.amounts]) each.add(text, line, count);
   }
 }

@@ -4,6 +4,8 @@ import { type BigDec, double, fitsLong, MAX_DIGITS, narrowInteger, parseBigDec, 
 export type DecimalMark = 'point' | 'comma';
 
 const PLAIN = /^-?\d+$/;
+/** Only with decimals, since (555) may be an area code. */
+const ACCOUNTS_NEGATIVE = /^\((\d.*[.,]\d+)\)$|^(\d.*[.,]\d+)-$/;
 const spelling = (group: string, mark: string): RegExp =>
   new RegExp(
     `^([-+−]?)(\\d*|[1-9]\\d{0,2}([${group} '’\u00a0\u202f])\\d{3}(?:\\3\\d{3})*)(?:[${mark}](\\d+))?([eE][-+]?\\d{1,3})?$`,
@@ -14,7 +16,10 @@ const SPELLINGS: Record<DecimalMark, RegExp> = { point: spelling(',', '.'), comm
 export function plainNumber(text: string, mark: DecimalMark): string | undefined {
   if (text.length > MAX_DIGITS / 2) return undefined;
   if (PLAIN.test(text)) return text;
-  const [, sign, whole, group, fraction, exponent = ''] = SPELLINGS[mark].exec(text) ?? [];
+  const [, sign, whole, group, fraction, exponent = ''] =
+    SPELLINGS[mark].exec(
+      text.replace(/[！-９]/g, (wide) => wide.normalize('NFKC')).replace(ACCOUNTS_NEGATIVE, '-$1$2'),
+    ) ?? [];
   if (!whole && !fraction) return undefined;
   const digits = group ? whole.replaceAll(group, '') : whole || '0';
   return `${sign && sign !== '+' ? '-' : ''}${digits}${fraction ? `.${fraction}` : ''}${exponent}`;
