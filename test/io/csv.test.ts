@@ -69,6 +69,7 @@ describe('types', () => {
     [['9007199254740993', '0.5'], 'bigdec [9007199254740993M 0.5M]'],
     [['(0.25)', '1.50-', '１２'], 'double [-0.25 -1.5 12.0]'],
     [['TRUE', 'false'], 'boolean [true false]'],
+    [['192.168.100.200'], 'string ["192.168.100.200"]'],
     [['Y', 'N'], 'string ["Y" "N"]'],
     [['1.2.10', '1.3.11'], 'string ["1.2.10" "1.3.11"]'],
     [['0A1B2C3D-0000-4000-8000-00000000000A'], 'uuid [#uuid "0a1b2c3d-0000-4000-8000-00000000000a"]'],
@@ -88,6 +89,30 @@ describe('types', () => {
     await refused(columnOf(['"1,234"']), 'varve/ambiguous', '"v"', '--decimal');
     await refused(columnOf(['1.234'], {}, ';'), 'varve/ambiguous', '--decimal');
     expect((await columnOf(['1.234'], { decimal: 'comma' }, ';')).shown).toBe('long [1234]');
+  });
+
+  test('no hint makes a number a thousand times as large without a word', async () => {
+    const load = async (text, schema = []) => importText(await emptyDatabase(schema), text);
+    for (const text of ['w,sizes\n1.250,"1,2"', 'w;version\n1,250;1.2'])
+      await refused(load(text), 'varve/ambiguous', '"w"');
+    await refused(load('w\tx\n2.000\ta', [`[${attribute(':t/w', 'long')}]`]), 'varve/ambiguous', '"w"');
+    expect((await load('w;x\n1.250;7,5')).warnings).toEqual([expect.stringContaining('having thousands')]);
+    expect((await load('w\tx\n12.500\ta')).warnings).toEqual([expect.stringContaining('having a decimal point')]);
+  });
+
+  test('an order that is given holds for any mark', async () => {
+    expect((await columnOf(['03.04.2021'], { dateOrder: 'mdy' })).shown).toContain('2021-03-04');
+    expect((await columnOf(['21/03/25'], { dateOrder: 'ymd' })).shown).toContain('2021-03-25');
+  });
+
+  test('a later file’s code does not pass unnoticed for a number', async () => {
+    const conn = await emptyDatabase();
+    await importText(conn, 'id,zip,size\n7,9008,0.5', { key: 'id' });
+    await refused(importText(conn, 'id,zip\n007,1', { key: 'id' }), 'varve/bad-rows', 'taken for the key 7');
+    await refused(importText(conn, 'id,size\n8,12345678901234567891', { key: 'id' }), 'varve/bad-rows', 'not a double');
+    expect((await importText(conn, 'id,zip\n8,0171', { key: 'id' })).warnings).toEqual([
+      expect.stringContaining('a code'),
+    ]);
   });
 
   test('each guess is told', async () => {
@@ -199,6 +224,30 @@ describe('options', () => {
     await refused(importText(conn, '7,Ann\n8,Bob'), 'varve/ambiguous', '--columns', '--header-line 1');
     await importText(conn, '7,Ann\n8,Bob', { columns: ['id', 'name'] });
     expect(await entitiesWith(conn, ':t/id')).toEqual(['{:t/id 7, :t/name "Ann"}', '{:t/id 8, :t/name "Bob"}']);
+  });
+
+  test.each([
+    ['name,city,\nAnn,Oslo,vip\nBob,Rome,new\nCy,Bonn,old', 'name city column-3', 'no name'],
+    [',a\n0,x\n1,z', 'column-1 a', 'no name'],
+    ['name\n\nAnn\nBob\nCy', 'name', '--header-line 3'],
+    ['Customers, by city\n\nname,city\nAnn,Oslo', 'Customers by-city', '--header-line 3'],
+    ['a\tb\nAnn\t"Hello\nBob\tx\nCy\tbye"', 'a b', 'stray'],
+    ['a,b\nx,1\nTotal,1', 'a b', 'a total'],
+  ])('%j has the columns %s, and a warning', async (text, names, warning) => {
+    const { attributes, warnings } = await importText(await emptyDatabase(), text, { dryRun: true });
+    expect([attributes.map(({ name }) => name.slice(2)).join(' '), warnings]).toEqual([
+      names,
+      [expect.stringContaining(warning)],
+    ]);
+  });
+
+  test('a first line that may be either a header or something else is asked about', async () => {
+    const conn = await emptyDatabase();
+    for (const text of ['a,b\nr1,x,y\nr2,z,w', 'Ann,a@example.org\nBob,b@example.org'])
+      await refused(importText(conn, text), 'varve/ambiguous', '--header-line 1');
+    await importText(conn, '1,a;b\n2,c;d', { columns: ['id', 'tags'] });
+    await importText(conn, '3,e;f;g\n4,h;i;j', { columns: ['id', 'tags'] });
+    expect(await entitiesWith(conn, ':t/id', '[:t/id]')).toHaveLength(4);
   });
 
   test('a key makes a second import an upsert, each time', async () => {

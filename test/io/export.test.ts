@@ -89,6 +89,15 @@ test('an open schema comes back, with values of every type', async () => {
   expect(await all(await copyOf(conn))).toBe(await all(conn));
 });
 
+test('a composite that came after its members is no more in the copy than in the original', async () => {
+  const conn = await connect([
+    '[{:u/name "a" :u/age 1} {:u/name "b" :u/age 1}]',
+    `[${attribute(':u/both', 'tuple', `:db/tupleAttrs [:u/age :u/height] ${IDENTITY}`)}]`,
+    '[{:u/name "c" :u/age 1}]',
+  ]);
+  expect(await factsOf(await (await copyOf(conn)).db())).toEqual(await factsOf(await conn.db()));
+});
+
 test('refs that cross its transactions hold, and it loads only into an empty database', async () => {
   const people = Array.from({ length: 6000 }, (_, n) => ({
     'db/id': `${n}`,

@@ -18,6 +18,7 @@ const ROWS = [
 test.each([
   ['an array', JSON.stringify(ROWS, null, 2)],
   ['lines', `${ROWS.map((row) => JSON.stringify(row)).join('\r\n\r\n')}`],
+  ['objects one after another', ROWS.map((row) => JSON.stringify(row, null, 2)).join('\n')],
   ['UTF-16', Buffer.from(`\ufeff${JSON.stringify(ROWS)}`, 'utf16le')],
 ])('rows in %s keep their nested objects and arrays', async (_, content) => {
   const conn = await emptyDatabase();
@@ -65,6 +66,8 @@ test('an update replaces arrays and nested objects, and leaves alone what is the
   await load(first);
   // Only its instant, its mark and its description.
   expect((await load(first)).datoms).toBe(3);
+  await load({ address: { city: 'Oslo' } });
+  expect(await entitiesWith(conn, ':t.address.geo/lat')).toEqual([]);
   await load({ tags: ['b', 'c'], address: { city: 'Bergen' }, lines: [{ n: 1 }, { n: 3 }] });
   expect(await entitiesWith(conn, ':t/id')).toEqual([
     '{:t/id 1, :t/tags ["b" "c"], :t/address {:t.address/city "Bergen"}, :t/lines [{:t.lines/n 1} {:t.lines/n 3}]}',

@@ -22,7 +22,7 @@ test.each([
   [
     'rdfxml',
     `<rdf:RDF xmlns:rdf="${RDF}" xmlns="${EX}"><script xmlns="">go(<b/>)</script><rdf:Description rdf:about="${EX}cat">
-     <legs rdf:datatype="${XSD}integer">4</legs><name>Cat</name><name>Katt</name><home rdf:parseType="Resource"><name>Barn</name></home>
+     <legs rdf:datatype="${XSD}integer">4</legs><name>C<![CDATA[a]]>t</name><name>Ka<!-- or Kat -->tt</name><home rdf:parseType="Resource"><name>Barn</name></home>
      <eats rdf:parseType="Collection"><rdf:Description rdf:about="${EX}mouse"/></eats></rdf:Description></rdf:RDF>`,
   ],
 ])('%s gives resources, nested entities and lists', async (format, text) => {

@@ -36,6 +36,8 @@ describe('the log', () => {
     const later = tsOf(readLog(conn, { start: 4, end: 6 }));
     await conn.transact(ageOf(9));
     expect(await later).toEqual([4, 5]);
+    const soon = new Date(Date.now() + 100);
+    expect(await tsOf(readLog(conn, { start: 5, end: soon }))).toEqual([5]);
     const idle = readLog(conn, { start: 9 }).resume();
     await sleep(20);
     await once(idle.destroy(), 'close');

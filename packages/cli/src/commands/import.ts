@@ -1,6 +1,7 @@
+import { existsSync } from 'node:fs';
 import { createClient } from '@varve/entry';
 import type { ImportedAttribute, ImportOptions, ImportSummary } from '@varve/io';
-import { type Client, type Connection, type Grid, kw, toVarveError, VarveError } from '@varve/model';
+import { type Client, type Connection, type Grid, invalidArgument, kw, toVarveError, VarveError } from '@varve/model';
 import { type Command, InvalidArgumentError } from 'commander';
 import {
   addCommand,
@@ -106,6 +107,8 @@ async function run(name: string, path: string, flags: Flags): Promise<void> {
     onWarning: (message) => say(`warning: ${message}`),
     onBadRow: ({ message }) => (flags.skipBadRows || ++badRows <= BAD_ROWS_SHOWN) && say(`bad row: ${message}`),
   };
+  // Before a database is made for it.
+  if (path !== '-' && !existsSync(path)) throw invalidArgument(`${path}: There is no such file.`);
   void untilStopped().then(() => stop.abort());
   await usingClient({ ...flags, mayCreate: !flags.dryRun }, async (client) => {
     const conn = await connectOrCreate(client, name, flags.dryRun === true);

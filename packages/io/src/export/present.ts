@@ -1,5 +1,5 @@
-// The facts of one moment, as transactions: attributes, plain values, refs, and last the constraints, which the data
-// need not obey while it is half there.
+// The facts of one moment, as transactions: attributes, plain values, refs, and last the constraints and
+// composites, which would be wrong while the data is half there.
 import { type Datom, type Db, FIRST_USER_ID, type Keyword, System, txId } from '@varve/model';
 import type { Change, Replay } from './replay.js';
 
@@ -39,11 +39,26 @@ export class Present {
     const instant = await db.q<Date>('[:find ?instant . :where [_ :db/txInstant ?instant] :order-by [?instant :desc]]');
     const present = new Present(db, replay, new Set(attributes));
     const [definitions, constraints] = [await present.about(DEFINING), await present.about(CONSTRAINING)];
-    if (definitions.length > 0) yield replay.transaction(instant, present.withCurrentMembers(definitions));
-    for (const pass of [present.plainValues(), present.refs()])
-      for await (const changes of inBatches(pass)) yield replay.transaction(instant, changes);
-    const last = [...constraints, ...[...present.dangling].map((e) => placeholder(e, false))];
-    if (last.length > 0) yield replay.transaction(instant, last);
+    const isLate = ({ e, a }: Change): boolean => replay.kinds.composites.has(e) && a !== System.ident;
+    const passes = [
+      [definitions.filter((change) => !isLate(change))],
+      present.plainValues(),
+      present.refs(),
+      [[...present.withCurrentMembers(definitions).filter(isLate), ...constraints]],
+      present.composites(),
+      present.withoutPlaceholders(),
+    ];
+    for (const pass of passes) for await (const changes of inBatches(pass)) yield replay.transaction(instant, changes);
+  }
+
+  /** Only entities that were written after a composite was installed have it. */
+  private async *composites(): AsyncGenerator<Change[]> {
+    for (const a of this.replay.kinds.composites.keys())
+      for await (const datom of this.db.datoms({ index: 'aevt', components: [a], exact: true })) yield [datom];
+  }
+
+  private *withoutPlaceholders(): Generator<Change[]> {
+    for (const e of this.dangling) yield [placeholder(e, false)];
   }
 
   private async about(kinds: readonly number[]): Promise<Change[]> {
@@ -103,7 +118,7 @@ export class Present {
   }
 }
 
-async function* inBatches(groups: AsyncIterable<Change[]>): AsyncGenerator<Change[]> {
+async function* inBatches(groups: AsyncIterable<Change[]> | Iterable<Change[]>): AsyncGenerator<Change[]> {
   let [batch, characters] = [[] as Change[], 0];
   for await (const changes of groups) {
     for (const change of changes) {

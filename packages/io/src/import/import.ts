@@ -1,15 +1,14 @@
 // Reads the file to learn its schema, again to check every row, and a third time to load it.
 import { type Connection, incorrect, toVarveError, VarveError } from '@varve/model';
 import { Loader, MARK, MARK_DEFINITION, partsCommitted, partsOf } from './load.js';
-import { checkImportOptions, checkOptionsSuit, choicesIn, isRdf } from './options.js';
+import { checkImportOptions, checkOptionsSuit, choicesIn, type Format, isRdf } from './options.js';
 import { definitionsFor, existing, type Job, type Plan } from './plan.js';
 import { Report } from './report.js';
 import { Source } from './source.js';
 import type { ImportOptions, ImportSummary } from './types.js';
 
 /** Loads only the parsers that the format needs. */
-async function planFor(job: Job, fingerprint: string): Promise<Plan> {
-  const format = await job.source.format();
+async function planFor(job: Job, format: Format, fingerprint: string): Promise<Plan> {
   checkOptionsSuit(format, job.options);
   if (isRdf(format)) return (await import('./rdf/plan.js')).planGraph(job, format, fingerprint);
   return (await import('./tables/plan.js')).planTables(job, format);
@@ -46,8 +45,13 @@ function withStanding(thrown: unknown, { rows, resumedRows }: Loader): VarveErro
 
 async function importSource(conn: Connection, job: Job): Promise<ImportSummary> {
   const { source, options, report, db } = job;
-  const fingerprint = await source.digest(choicesIn({ ...options, as: options.as ?? source.stem }));
-  const plan = await planFor(job, fingerprint);
+  const format = await source.format();
+  // Saying what would be supposed anyway makes no other import.
+  const encoding = /^utf/i.test(options.encoding ?? '') ? undefined : options.encoding;
+  const fingerprint = await source.digest(
+    choicesIn({ ...options, format, encoding, as: isRdf(format) ? undefined : (options.as ?? source.stem) }),
+  );
+  const plan = await planFor(job, format, fingerprint);
   const { parts, rows } = await check(plan, job);
   if (parts === 0) report.warn('The file has no rows.');
   const committed = await partsCommitted(job, fingerprint);

@@ -5,10 +5,12 @@ import {
   collect,
   invalidArgument,
   type LoggedTransaction,
+  onAbort,
   show,
   type TimePoint,
   toPoint,
 } from '@varve/model';
+import { nodeHost } from '@varve/model/node';
 import { bookkeepingIn, Checkpoint } from './checkpoint.js';
 import type { ItemStream } from './indexes.js';
 
@@ -39,15 +41,39 @@ async function firstT(conn: Connection, start: TimePoint): Promise<number> {
   return (await collect(conn.txRange({ start, limit: 1 })))[0]?.t ?? t + 1;
 }
 
-async function* between(
+const instantOf = ({ data }: LoggedTransaction): Date => data[0].v as Date;
+
+/** Follows the log until the clock says that it is over, and then reads what is left before that instant. */
+async function* untilInstant(
   conn: Connection,
   start: number,
-  { end, exact, signal }: LogOptions,
+  end: Date,
+  { exact, signal }: LogOptions,
 ): AsyncGenerator<LoggedTransaction> {
-  if (end instanceof Date && end.getTime() <= Date.now()) return yield* conn.txRange({ start, end, exact, signal });
-  if (typeof end === 'number' && start >= end) return;
+  let next = start;
+  const over = new AbortController();
+  const stops = [
+    onAbort(signal, () => over.abort()),
+    nodeHost.schedule(Math.max(0, end.getTime() - Date.now()), () => over.abort()),
+  ];
+  try {
+    for await (const transaction of conn.subscribe({ start, exact, signal: over.signal })) {
+      if (instantOf(transaction) >= end) return;
+      next = transaction.t + 1;
+      yield transaction;
+    }
+  } finally {
+    for (const stop of stops) stop();
+  }
+  if (!signal?.aborted) yield* conn.txRange({ start: next, end, exact, signal });
+}
+
+async function* between(conn: Connection, start: number, options: LogOptions): AsyncGenerator<LoggedTransaction> {
+  const { end, exact, signal } = options;
+  if (signal?.aborted) return;
+  if (end instanceof Date) return yield* untilInstant(conn, start, end, options);
+  if (end !== undefined && start >= end) return;
   for await (const transaction of conn.subscribe({ start, exact, signal })) {
-    if (end instanceof Date && (transaction.data[0].v as Date) >= end) return;
     yield transaction;
     if (transaction.t + 1 === end) return;
   }
@@ -85,7 +111,8 @@ export function readLog(conn: Connection, options: LogOptions = {}): LogStream {
     const isBookkeeping = checkpoint && (await bookkeepingIn(conn));
     lastGiven = first - 1;
     for await (const transaction of between(conn, first, { end, exact, signal: stopped.signal })) {
-      if (isBookkeeping?.(transaction)) continue;
+      const isEarly = acknowledged === undefined && start instanceof Date && instantOf(transaction) < start;
+      if (isEarly || isBookkeeping?.(transaction)) continue;
       lastGiven = transaction.t;
       yield transaction;
     }

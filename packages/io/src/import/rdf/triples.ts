@@ -62,6 +62,7 @@ class TolerantParser extends RdfXmlParser {
   /** The depth of the element that is being passed over. */
   private strayDepth = 0;
   private hasRoot = false;
+  private text = '';
 
   constructor(private readonly reading: Reading) {
     super({ baseIRI: reading.baseIRI, dataFactory: newFactory() });
@@ -81,6 +82,7 @@ class TolerantParser extends RdfXmlParser {
   }
 
   protected override onTag(tag: Tag): void {
+    this.flushText();
     this.depth++;
     this.hasRoot = true;
     if (this.depth === 1 && tag.uri === '') throw new SyntaxError(`<${tag.name}> does not begin RDF/XML`);
@@ -103,10 +105,17 @@ class TolerantParser extends RdfXmlParser {
   }
 
   protected override onText(text: string): void {
-    if (this.strayDepth === 0) super.onText(text);
+    if (this.strayDepth === 0) this.text += text;
+  }
+
+  /** The parser keeps only the last piece that it is given, and a comment or CDATA cuts text in pieces. */
+  private flushText(): void {
+    if (this.text) super.onText(this.text);
+    this.text = '';
   }
 
   protected override onCloseTag(): void {
+    this.flushText();
     if (this.strayDepth === 0) super.onCloseTag();
     if (this.depth-- === this.strayDepth) this.strayDepth = 0;
   }

@@ -3,6 +3,7 @@ import { asKeyword, printEdn, show, type Value } from '@varve/model';
 import type { Form, Job } from '../plan.js';
 import { RowFault } from '../report.js';
 import { Seen } from '../seen.js';
+import { looksLikeCode } from '../values/numbers.js';
 import { checkText, readAs } from '../values/read.js';
 import type { Mapping } from './mapping.js';
 import { asJson, Fields, Literal, type Raw } from './record.js';
@@ -88,6 +89,8 @@ export class Converter {
       column.name,
       (caveat) => this.warn(column, caveat),
     );
+    if ((target || mapping.attribute.isKey) && typeof value === 'number' && looksLikeCode(text))
+      throw new RowFault(`${show(text)} would be taken for the key ${value}, since that is a ${reads}.`, column.name);
     if (!target) return value;
     this.onRef?.(mapping, value, this.line);
     return target.isIdentity ? { [target.name]: value } : [`:${target.name}`, value];

@@ -57,7 +57,22 @@ export async function* csvRecords(
       });
     if (/^((grand |sub)?totals?|sum):?$/i.test(cells[0]))
       report.warn(`Line ${line} looks like a total, but is read as a row. If it is one, remove it.`, 'total');
-    line += linesIn(cells);
+    const lines = linesIn(cells);
+    if (
+      lines > 2 &&
+      names.length > 1 &&
+      cells.some((cell) =>
+        cell
+          .split('\n')
+          .slice(1, -1)
+          .some((inner) => inner.split(delimiter).length === names.length),
+      )
+    )
+      report.warn(
+        `A quoted value at line ${line} runs over lines that look like rows. Is its quote a stray one?`,
+        'swallowed',
+      );
+    line += lines;
   };
   const parser = parse(parserOptions(delimiter)).on('error', () => undefined);
   // Taken as they are parsed, so that the line is right when an error comes.

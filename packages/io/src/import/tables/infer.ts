@@ -28,6 +28,7 @@ export class Inference {
     private readonly report: Report,
   ) {
     const proven = columns
+      .filter(({ evidence }) => !evidence.hasText)
       .map(({ evidence }) => evidence.numbers.best)
       .filter((best) => best.length === 1 && best[0].misses === 0);
     const marks = new Set(proven.map(([{ style }]) => style));
@@ -70,26 +71,35 @@ export class Inference {
       const mend = dates.best.map(({ style }) => `--date-order ${style}`).join(' or ');
       throw ambiguous(column, dispute, 'could have its day and month either way round', mend);
     }
-    return { mark: NUMBER_TYPES.includes(type) ? this.markOf(column) : 'point', order: dates.best[0]?.style ?? 'dmy' };
+    return {
+      mark: NUMBER_TYPES.includes(type) ? this.markOf(column, type) : 'point',
+      order: dates.best[0]?.style ?? 'dmy',
+    };
   }
 
-  private markOf(column: Column): DecimalMark {
+  /** For `1.234`, whose mark may be decimal or set off thousands. Each hint must be for one reading, and none against it. */
+  private markOf(column: Column, type?: string): DecimalMark {
     const { best, dispute } = column.evidence.numbers;
     if (!dispute) return best[0]?.style ?? 'point';
     const written = dispute.text.includes(',') ? 'comma' : 'point';
     const usual = this.delimiter === ';' ? 'comma' : 'point';
-    if (this.provenMark) return this.provenMark;
-    if (written !== usual)
+    const { provenMark } = this;
+    const isClear = provenMark ? provenMark === usual || provenMark === written : written === usual;
+    const mark = provenMark ?? written;
+    if (!isClear || (mark === written && (type === 'long' || type === 'bigint')))
       throw ambiguous(
         column,
         dispute,
         `could have a decimal ${written} or a thousands separator`,
         '--decimal point or --decimal comma',
       );
-    if (written === 'comma')
+    if (written !== 'point' || mark !== 'point' || (this.delimiter !== ',' && !provenMark)) {
+      const reading = mark === written ? `a decimal ${mark}` : 'thousands';
+      const mend = `If that is wrong, use --decimal ${mark === 'point' ? 'comma' : 'point'}`;
       this.report.warn(
-        `In the column ${show(column.name)}, ${show(dispute.text)} is read with a decimal comma. If it has thousands, use --decimal point.`,
+        `In the column ${show(column.name)}, ${show(dispute.text)} is read as having ${reading}. ${mend}.`,
       );
-    return written;
+    }
+    return mark;
   }
 }

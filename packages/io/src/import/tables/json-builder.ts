@@ -33,6 +33,8 @@ const MAX_ROW_BYTES = 2 ** 24;
 export class JsonBuilder {
   /** That of the text which is being written. */
   line = 1;
+  /** How many outermost arrays and objects have begun. */
+  roots = 0;
   private readonly tokenizer = new ExactTokenizer();
   private readonly stack: Open[] = [];
   private expected: Expected = 'value';
@@ -91,6 +93,7 @@ export class JsonBuilder {
     const { stack, line, offset } = this;
     checkNesting(2 * stack.length, 'A row');
     const [root, parent] = stack;
+    if (!root) this.roots++;
     // An array's first item tells whether it is a table.
     if (this.mayHoldTables && stack.length === 2 && root.names && !parent.names && parent.values.length === 0)
       parent.isTable ||= isObject;

@@ -34,12 +34,16 @@ function toRecord({ value, ...place }: Built): RawRecord {
   };
 }
 
+/** What looked like an object of tables has proved to be the first of several rows. */
+export class NotTables extends Error {}
+
 /** An array of rows, an object of such arrays, or objects one after another. */
-export async function* jsonRecords(texts: AsyncIterable<string>): AsyncGenerator<RawRecord[]> {
+export async function* jsonRecords(texts: AsyncIterable<string>, mayHoldTables: boolean): AsyncGenerator<RawRecord[]> {
   const built: Built[] = [];
   let hasTables = false;
-  const builder = new JsonBuilder(true, (row) => {
+  const builder = new JsonBuilder(mayHoldTables, (row) => {
     hasTables ||= row.table !== undefined;
+    if (hasTables && builder.roots > 1) throw new NotTables();
     // What is left of an object of tables, once they are taken out, is a row only if it holds something.
     const isRest = hasTables && row.table === undefined && row.value instanceof Fields;
     if (!(isRest && (row.value as Fields).values.every((value) => Array.isArray(value) && value.length === 0)))
@@ -49,7 +53,7 @@ export async function* jsonRecords(texts: AsyncIterable<string>): AsyncGenerator
     try {
       step();
     } catch (error) {
-      throw malformed(builder.line, causeOf(error));
+      throw error instanceof NotTables ? error : malformed(builder.line, causeOf(error));
     }
     return built.splice(0).map(toRecord);
   };

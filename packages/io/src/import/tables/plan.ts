@@ -5,7 +5,7 @@ import type { ImportProgress } from '../types.js';
 import { Converter, type Tables } from './convert.js';
 import { csvRecords, distinctNames } from './csv.js';
 import { findLayout } from './csv-layout.js';
-import { jsonLineRecords, jsonRecords } from './json.js';
+import { jsonLineRecords, jsonRecords, NotTables } from './json.js';
 import { Mapper, type Mapping } from './mapping.js';
 import type { RawRecord } from './record.js';
 import { replacer } from './replace.js';
@@ -18,10 +18,10 @@ interface Reader {
   records(stage: ImportProgress['stage']): AsyncIterable<RawRecord[]>;
 }
 
-async function readerFor(job: Job, format: Format): Promise<Reader> {
+async function readerFor(job: Job, format: Format, mayHoldTables: boolean): Promise<Reader> {
   const { source, report } = job;
-  if (format.startsWith('json'))
-    return { records: (stage) => (format === 'json' ? jsonRecords : jsonLineRecords)(source.text(stage)) };
+  if (format === 'json') return { records: (stage) => jsonRecords(source.text(stage), mayHoldTables) };
+  if (format === 'jsonl') return { records: (stage) => jsonLineRecords(source.text(stage)) };
   const found = findLayout(await source.head(), format === 'tsv' ? '\t' : ',', job);
   const layout = { ...found, names: distinctNames(found.names, report) };
   return { ...layout, records: (stage) => csvRecords(source.text(stage), layout, report) };
@@ -46,14 +46,20 @@ function transactionMaker({ job, mappings, keys }: Tables): Plan['toTransaction'
   };
 }
 
-export async function planTables(job: Job, format: Format): Promise<Plan> {
-  const reader = await readerFor(job, format);
+async function surveyOf(job: Job, format: Format, mayHoldTables: boolean): Promise<[Reader, Survey]> {
+  const reader = await readerFor(job, format, mayHoldTables);
   const survey = new Survey(job, format.startsWith('json'));
   for (const name of reader.names ?? []) survey.columnNamed(survey.tableNamed(undefined), name);
   for await (const records of reader.records('reading'))
     for (const { table, content, line } of records)
       if (!(content instanceof RowFault)) survey.add(survey.tableNamed(table), content, line);
+  return [reader, survey];
+}
 
+export async function planTables(job: Job, format: Format): Promise<Plan> {
+  const [reader, survey] = await surveyOf(job, format, true).catch((error: unknown) =>
+    error instanceof NotTables ? surveyOf(job, format, false) : Promise.reject(error),
+  );
   const mapper = new Mapper(job, survey, reader.delimiter);
   const tables: Tables = { job, survey, mappings: mapper.mappings(), keys: mapper.keys };
   const stubs = new Stubs();

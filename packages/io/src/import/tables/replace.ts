@@ -52,7 +52,9 @@ export function replacer(
   if (replaced.length === 0 || !existing(job, key)?.unique) return undefined;
   const selectorOf = (mapping: Mapping): unknown => {
     const name = [`:${mapping.attribute.name}`, ':limit', null];
-    const inner = mapping.target ? [`:${mapping.target.name}`] : nestedIn(mapping).filter(isInstalled).map(selectorOf);
+    const inner = mapping.target
+      ? [`:${mapping.target.name}`]
+      : ['*', ...nestedIn(mapping).filter(isInstalled).map(selectorOf)];
     return mapping.attribute.type === 'ref' ? new Map([[name, [':db/id', ...inner]]]) : name;
   };
   const pattern = [

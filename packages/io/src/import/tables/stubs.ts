@@ -34,7 +34,7 @@ export class Stubs {
       const count = `${keys.size === MOST_KEYS ? 'at least ' : ''}${stubs.size.toLocaleString('en-US')}`;
       const example = `the first is ${show(first.key)}, at line ${first.line}`;
       report.warn(
-        `The column ${show(attribute.source)} refers to ${count} of :${target.name} that no row has; ${example}. Each is an entity with only that key.`,
+        `The column ${show(attribute.source)} refers to ${count} of :${target.name} of which only the key is known; ${example}. Is a row missing?`,
       );
     }
   }

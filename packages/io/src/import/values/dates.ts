@@ -15,18 +15,17 @@ const MONTH_FIRST = /^([a-z]{3,9})\.? (?<day>\d\d?)(?:st|nd|rd|th)?,? (?<year>\d
 
 type Day = [year: string, month: string, day: string];
 
-function dayInDigits([, first, mark, second, third]: RegExpExecArray, order: DateOrder): Day | undefined {
-  if (first.length === 4) return third.length <= 2 ? [first, second, third] : undefined;
-  // Nobody writes the month first with dots, and 1.2.10 is a version.
-  if (third.length === 4)
-    return order === 'mdy' && mark !== '.'
-      ? [third, first, second]
-      : order === 'ymd'
-        ? undefined
-        : [third, second, first];
-  if (third.length < 2 || (mark === '.' && (order === 'mdy' || first.length + second.length < 4))) return undefined;
-  if (order === 'ymd') return first.length === 2 && mark === '-' ? [first, second, third] : undefined;
-  return order === 'dmy' ? [third, second, first] : [third, first, second];
+function dayInDigits([, first, , second, third]: RegExpExecArray, order: DateOrder): Day | undefined {
+  if (first.length === 4 || order === 'ymd')
+    return first.length > 1 && third.length <= 2 ? [first, second, third] : undefined;
+  return third.length < 2 ? undefined : order === 'dmy' ? [third, second, first] : [third, first, second];
+}
+
+/** Whether anyone writes that order so. Nobody puts the month first with dots, and 1.2.10 is a version. */
+export function isCustomary(text: string, order: DateOrder): boolean {
+  const [, first, mark, second, third] = /^(\d\d?)([-/.])(\d\d?)\2(\d+)/.exec(text) ?? [];
+  if (mark !== '.') return !mark || order !== 'ymd' || mark === '-';
+  return order === 'dmy' && (third.length === 4 || first.length + second.length === 4);
 }
 
 function dayOf(text: string, order: DateOrder): Day | undefined {

@@ -1,6 +1,6 @@
 // What a column's values say about its type, and about how it is spelled.
 import { parseUuid } from '@varve/model';
-import { type DateOrder, readDate } from './dates.js';
+import { type DateOrder, isCustomary, readDate } from './dates.js';
 import { type DecimalMark, looksLikeCode, plainNumber, type Width, widthOf } from './numbers.js';
 
 export interface Cell {
@@ -81,7 +81,9 @@ export class Evidence {
 
   constructor(marks: readonly DecimalMark[], orders: readonly DateOrder[]) {
     this.numbers = new Kind(marks, readNumber);
-    this.dates = new Kind(orders, (text, { style }) => readDate(text, style)?.instant.getTime());
+    this.dates = new Kind(orders, (text, { style }) =>
+      orders.length === 1 || isCustomary(text, style) ? readDate(text, style)?.instant.getTime() : undefined,
+    );
   }
 
   /** @param kind What JSON says that it is. */

@@ -25,8 +25,9 @@ export function plainNumber(text: string, mark: DecimalMark): string | undefined
   return `${sign && sign !== '+' ? '-' : ''}${digits}${fraction ? `.${fraction}` : ''}${exponent}`;
 }
 
-/** Whether a number would lose what makes it a postal code, a telephone number or a part number such as 12E3. */
-export const looksLikeCode = (text: string): boolean => /^([-+]?0\d|\+[\d ]{7,}$|\d+[eE]\d+$)/.test(text);
+/** Whether a number would lose what makes it a postal code, a telephone number, an IP address or a part number such as 12E3. */
+export const looksLikeCode = (text: string): boolean =>
+  /^([-+]?0\d|\+[\d ]{7,}$|\d+[eE]\d+$|[12]?\d?\d(\.[0-2]\d\d){3}$)/.test(text);
 
 /** What it takes to keep a number. A `small` one is a safe integer, and a `wide` one is whole and past 64 bits. */
 export type Width = 'small' | 'long' | 'wide' | 'double' | 'bigdec';

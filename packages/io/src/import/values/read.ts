@@ -13,7 +13,7 @@ import {
 } from '@varve/model';
 import { RowFault } from '../report.js';
 import { type DateOrder, readDate } from './dates.js';
-import { type DecimalMark, numberAs, plainNumber } from './numbers.js';
+import { type DecimalMark, looksLikeCode, numberAs, plainNumber, widthOf } from './numbers.js';
 
 export interface Style {
   readonly mark: DecimalMark;
@@ -39,7 +39,11 @@ function tryAs(
 ): Value | undefined {
   if (NUMBER_TYPES.includes(type)) {
     const plain = plainNumber(text, mark);
-    return plain && numberAs(type, plain);
+    const width = plain && (type === 'double' || type === 'float') ? widthOf(plain) : undefined;
+    if (plain && looksLikeCode(text)) caveat(`a code such as 0171 is read as a number, since the type is ${type}`);
+    if (width === 'bigdec') caveat(`a number is rounded, since the type is ${type}`);
+    // A long id that was rounded would be another id.
+    return plain && width !== 'long' && width !== 'wide' ? numberAs(type, plain) : undefined;
   }
   if (type !== 'instant') return OTHERS[type]?.(text);
   const found = readDate(text.replace(/^(\d{4})(\d\d)(\d\d)$/, '$1-$2-$3'), order);
