@@ -45,3 +45,18 @@ export const System = {
   entityPreds: 70,
   attrPreds: 71,
 } as const;
+
+/** The attributes that make their entity an attribute. */
+export const DEFINING_ATTRIBUTES: ReadonlySet<number> = new Set([
+  System.valueType,
+  System.cardinality,
+  System.unique,
+  System.isComponent,
+  System.index,
+  System.noHistory,
+  System.fulltext,
+  System.tupleType,
+  System.tupleTypes,
+  System.tupleAttrs,
+  System.attrPreds,
+]);

@@ -1,4 +1,5 @@
 import {
+  DEFINING_ATTRIBUTES,
   didYouMean,
   FIRST_USER_ID,
   incorrect,
@@ -13,7 +14,7 @@ import {
 import { type Fact, isAssertion, tOf } from '../index/fact.js';
 import { type Attribute, toAttribute } from './attribute.js';
 import { LayeredMap } from './layered-map.js';
-import { DEFINING_ATTRIBUTES, type ValueType } from './system.js';
+import type { ValueType } from './system.js';
 
 /** The schema facts of each transaction that had any, newest first. */
 interface Change {

@@ -28,21 +28,6 @@ export const TYPES_BY_ID: ReadonlyMap<Value, ValueType> = new Map(
   Object.entries(TYPE_IDS).map(([type, id]) => [id, type as ValueType]),
 );
 
-/** The attributes that make their entity an attribute. */
-export const DEFINING_ATTRIBUTES: ReadonlySet<number> = new Set([
-  System.valueType,
-  System.cardinality,
-  System.unique,
-  System.isComponent,
-  System.index,
-  System.noHistory,
-  System.fulltext,
-  System.tupleType,
-  System.tupleTypes,
-  System.tupleAttrs,
-  System.attrPreds,
-]);
-
 const NAMES: [id: number, ident: string][] = [
   [System.partDb, 'db.part/db'],
   [1, 'db/add'],

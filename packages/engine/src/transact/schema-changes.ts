@@ -1,12 +1,12 @@
 // Checks the attributes that a transaction installs or alters.
-import { incorrect, type Keyword, System, sameValue, show, type VarveError } from '@varve/model';
+import { DEFINING_ATTRIBUTES, incorrect, type Keyword, System, sameValue, show, type VarveError } from '@varve/model';
 import type { Snapshot } from '../db/snapshot.js';
 import type { Fact } from '../index/fact.js';
 import { prefix } from '../index/order.js';
 import { probe } from '../index/read.js';
 import { type Attribute, definedValue } from '../schema/attribute.js';
 import type { Schema } from '../schema/schema.js';
-import { DEFINING_ATTRIBUTES, TYPE_IDS } from '../schema/system.js';
+import { TYPE_IDS } from '../schema/system.js';
 import type { Work } from '../work.js';
 import { showEntity } from './claims.js';
 

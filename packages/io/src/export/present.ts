@@ -1,6 +1,6 @@
 // The facts of one moment, as transactions: attributes, plain values, refs, and last the constraints and
 // composites, which would be wrong while the data is half there.
-import { type Datom, type Db, FIRST_USER_ID, type Keyword, System, txId } from '@varve/model';
+import { type Datom, type Db, DEFINING_ATTRIBUTES, FIRST_USER_ID, type Keyword, System, txId } from '@varve/model';
 import type { Change, Replay } from './replay.js';
 
 const DATOMS_PER_TRANSACTION = 5000;
@@ -8,19 +8,8 @@ const DATOMS_PER_TRANSACTION = 5000;
 const DATOMS_AT_A_TIME = 8;
 const CHARACTERS_PER_TRANSACTION = 2 ** 21;
 
-const DEFINING: readonly number[] = [
-  System.ident,
-  System.valueType,
-  System.cardinality,
-  System.isComponent,
-  System.index,
-  System.noHistory,
-  System.fulltext,
-  System.tupleType,
-  System.tupleTypes,
-  System.tupleAttrs,
-];
 const CONSTRAINING: readonly number[] = [System.unique, System.attrPreds];
+const DEFINING = [System.ident, ...DEFINING_ATTRIBUTES].filter((a) => !CONSTRAINING.includes(a));
 
 /** An entity is created by saying something of it. This is said of one that has no plain value, and is taken back. */
 const placeholder = (e: number, added: boolean): Change => ({ e, a: System.doc, v: '', added });
