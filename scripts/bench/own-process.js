@@ -1,6 +1,23 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+
+/** All of the resident memory but the pages of files, which the system takes back as it needs. Only Linux tells. */
+function ownMb() {
+  if (process.platform !== 'linux') return undefined;
+  return (Number(/RssAnon:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1]) * 1024) / 1e6;
+}
+
+/** Gives a function that tells the most memory that this process has had since. */
+export function watchMemory() {
+  let mostOwnMb = 0;
+  const note = () => {
+    mostOwnMb = Math.max(mostOwnMb, ownMb());
+  };
+  setInterval(note, 50).unref();
+  return () => ({ mostOwnMb, residentMb: (process.resourceUsage().maxRSS * 1024) / 1e6 });
+}
 
 const SELF = fileURLToPath(import.meta.url);
 

@@ -6,7 +6,8 @@ import { readArguments, refuse } from '../arguments.js';
 import { root } from '../paths.js';
 import { printHeading, printRow } from './report.js';
 
-const MEASURES = ['queries', 'load', 'commits', 'cold', 'indexing', 'size', 'scale'];
+const USUAL = ['queries', 'load', 'commits', 'cold', 'indexing', 'size', 'scale'];
+const MEASURES = [...USUAL, 'import'];
 
 const values = readArguments(
   `npm run bench -- [${MEASURES.join(' ')}] [--only TEXT] [--no-datascript] [--data FOLDER]`,
@@ -20,7 +21,7 @@ const hasData = ['mbrainz', 'openflights'].every((name) => existsSync(join(folde
 if (!hasData && values.data) refuse(`${folder} must hold the folders mbrainz and openflights.`);
 if (!hasData) console.error('Without --data, MusicBrainz and OpenFlights are left out.');
 const options = {
-  names: values.positionals.length > 0 ? values.positionals : MEASURES,
+  names: values.positionals.length > 0 ? values.positionals : USUAL,
   only: values.only ?? '',
   dataFolder: hasData ? folder : undefined,
   withDataScript: !values['no-datascript'],

@@ -1,11 +1,10 @@
 // The same work at two sizes, each in a process of its own with a small heap, and with the default settings.
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { createClient } from 'varve';
 import { backupDatabase } from 'varve/backup';
 import { schemaOf } from '../engines/varve.js';
-import { inOwnProcess } from '../own-process.js';
+import { inOwnProcess, watchMemory } from '../own-process.js';
 import { atMost, printHeading, printRow } from '../report.js';
 import { compareTimes, inTemporaryFolder, timed } from '../timing.js';
 
@@ -28,18 +27,8 @@ const digestOf = (n) => createHash('md5').update(`${n}`).digest('hex');
 const idOf = (n) => digestOf(n).replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 const centsOf = (n) => (n * 40_503) % 65_521;
 
-/** All of the resident memory but the pages of files, which the system takes back as it needs. Only Linux tells. */
-function ownMb() {
-  if (process.platform !== 'linux') return undefined;
-  return (Number(/RssAnon:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1]) * 1024) / 1e6;
-}
-
 async function measure(count, folder) {
-  let mostOwnMb = 0;
-  const note = () => {
-    mostOwnMb = Math.max(mostOwnMb, ownMb());
-  };
-  setInterval(note, 50).unref();
+  const memory = watchMemory();
   const eventOf = (n) => ({
     'event/id': idOf(n),
     'event/serial': n,
@@ -72,7 +61,7 @@ async function measure(count, folder) {
     assert.equal((await backupDatabase(url, 'events', `file:${folder}/backup`)).t, db.t),
   );
   await client.close();
-  return { loadMs, lookupMs, sumMs, backupMs, mostOwnMb, residentMb: (process.resourceUsage().maxRSS * 1024) / 1e6 };
+  return { loadMs, lookupMs, sumMs, backupMs, ...memory() };
 }
 
 export const measureAt = (datoms) => inTemporaryFolder((folder) => measure(datoms / DATOMS_EACH, folder));
