@@ -15,7 +15,7 @@ export const DEFECTS = {
   },
   'no-request-ids': {
     file: 'transactor/src/batch.ts',
-    find: 'logged.get(request.requestId)',
+    find: 'logged.get(requestId)',
     put: 'undefined',
     caughtAs: 'doubled',
   },
