@@ -30,6 +30,6 @@ const options = {
 console.log(`Node ${process.version}; ${cpus().length} × ${cpus()[0].model}`);
 const targets = [];
 for (const name of options.names) targets.push(...(await (await import(`./measures/${name}.js`))[name](options)));
-printHeading('Measure', 'Figure', 'Target', 'Met');
+if (targets.length > 0) printHeading('Measure', 'Figure', 'Target', 'Met');
 for (const { name, value, target, isMet } of targets) printRow(name, value, target, isMet ? 'yes' : '**no**');
 process.exitCode = targets.every(({ isMet }) => isMet) ? 0 : 1;
