@@ -357,6 +357,7 @@ test('a new database is empty in every view, and an unknown one is named', async
   await page.goto(`${rest.origin}/#/`);
   await page.getByLabel('Name').fill('fresh');
   await page.keyboard.press('Enter');
+  await eventually(() => page.title()).toBe('fresh · query · Varve');
   await click(page, 'Schema', 'link');
   await sees(page, '.empty h2').toEqual(['No attributes']);
   await click(page, 'Timeline', 'link');
