@@ -13,12 +13,11 @@ import {
   VarveError,
 } from '@varve/model';
 import pMap from 'p-map';
-import { type Context, open } from './context.js';
+import { type Context, open, READS_AT_A_TIME } from './context.js';
 import { Namer } from './naming.js';
 import type { At, Named, Sample, ShownDatom, Slice } from './protocol.js';
 
 const FIRST_FEW: Slice = { offset: 0, limit: 10 };
-const READS_AT_A_TIME = 8;
 
 const OWN = '[:find ?a (count ?v) :in $ ?e :where [?e ?a ?v]]';
 const CHANGES = '[:find ?a (count ?tx) :with ?v ?added :in $ ?e :where [?e ?a ?v ?tx ?added]]';

@@ -9,7 +9,7 @@ import {
   txId,
   VarveError,
 } from '@varve/model';
-import { type Context, checkIsWritable, open } from './context.js';
+import { type Context, checkIsWritable, latestOf, open } from './context.js';
 import { type AttributeName, attributesIn, Namer } from './naming.js';
 import type { At, Sample, ShownDatom, Slice } from './protocol.js';
 
@@ -70,11 +70,9 @@ export async function moment(at: At, context: Context): Promise<Moment> {
 }
 
 /** The last t at or before the instant. */
-export async function tAt(
-  { db, instant }: { db: string; instant: Date },
-  { client, signal }: Context,
-): Promise<number> {
-  const now = await (await client.connect(db, { signal })).db({ signal });
+export async function tAt({ db, instant }: { db: string; instant: Date }, context: Context): Promise<number> {
+  const { signal } = context;
+  const now = await latestOf(db, context);
   const [later] = await collect(
     now.indexRange({ attr: System.txInstant, start: new Date(instant.getTime() + 1), limit: 1, signal }),
   );
@@ -133,11 +131,9 @@ async function outcomeOf({ dbAfter, txData, tempids }: TxReport, signal: AbortSi
   return { t: dbAfter.t, count: txData.length, retracted: retractionsIn(txData), datoms, tempids };
 }
 
-export async function preview(
-  { db, data }: { db: string; data: string },
-  { client, signal }: Context,
-): Promise<Outcome> {
-  const now = await (await client.connect(db, { signal })).db({ signal });
+export async function preview({ db, data }: { db: string; data: string }, context: Context): Promise<Outcome> {
+  const { signal } = context;
+  const now = await latestOf(db, context);
   return outcomeOf(await now.with(data, { signal }), signal);
 }
 

@@ -1,6 +1,6 @@
 import { type AttributeInfo, collect, type Db, type Keyword } from '@varve/model';
 import pMap from 'p-map';
-import { type Context, open } from './context.js';
+import { type Context, open, READS_AT_A_TIME } from './context.js';
 import { attributesIn } from './naming.js';
 import type { At } from './protocol.js';
 
@@ -10,7 +10,6 @@ const TARGETS = '[:find ?target ?name :in $ [?target ...] :where [?target ?a] [?
 const TARGET_IDENTS = '[:find ?target ?ident :in $ [?target ...] :where [?target :db/ident ?ident]]';
 /** From each end of an attribute. */
 const SAMPLED_REFS = 100;
-const READS_AT_A_TIME = 8;
 
 export interface CountedAttribute extends AttributeInfo {
   readonly count: number;
