@@ -31,7 +31,6 @@ type Defaulted =
   | 'maxQueuedTransactions';
 export type Settings = ServeOptions & Required<Pick<ServeOptions, Defaulted>>;
 
-/** @param host A name or an address, which may be in brackets. */
 function oneOf<T extends string>(name: string, choices: readonly T[], given: unknown): T {
   if (choices.includes(given as T)) return given as T;
   throw invalidArgument(`${name} must be one of ${choices.join(', ')}, not ${show(given)}.`);
