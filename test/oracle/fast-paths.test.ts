@@ -66,7 +66,7 @@ function ordered(rows, sign, width = rows[0].length) {
 }
 
 describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
-  test('a range, narrow or wide, joined by merge or by lookups', async () => {
+  test('a range, narrow or wide, joined to other attributes', async () => {
     const { db, entities } = views[view];
     const query =
       '[:find ?key ?n ?m :in $ ?low ?high :where [?e :t/n ?n] [(> ?n ?low)] [(<= ?n ?high)] [?e :t/ns ?m] [?e :t/key ?key]]';

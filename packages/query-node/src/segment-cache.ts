@@ -6,6 +6,7 @@ import { Kind } from './format/envelope.js';
 
 const NUMBER_BYTES = 8;
 const DIRECTORY_BYTES = 2;
+const TIMELINE_BYTES = 6;
 const POINTER_BYTES = 8;
 /** What a value that is not a number costs on the heap, besides its content. */
 const OBJECT_BYTES = 48;
@@ -19,7 +20,8 @@ function bytesOf(node: Node): number {
     );
   }
   // Leaves of one attribute share that column.
-  const factBytes = (node.onlyAttribute < 0 ? 3 : 2) * NUMBER_BYTES + DIRECTORY_BYTES;
+  const factBytes =
+    (node.onlyAttribute < 0 ? 3 : 2) * NUMBER_BYTES + DIRECTORY_BYTES + (node.alternates ? TIMELINE_BYTES : 0);
   if (node.uuids) return node.length * factBytes + node.uuids.byteLength;
   let bytes = node.length * (factBytes + POINTER_BYTES);
   let previous: Value = null;

@@ -1,6 +1,5 @@
 import { FIRST_USER_ID, invariant } from '@varve/model';
 import type { Addition } from '../index/additions.js';
-import type { Tier } from '../index/cursor.js';
 import { type Fact, stampOf } from '../index/fact.js';
 import { Memtable } from '../index/memtable.js';
 import { INDEX_ORDERS, INDEXES, type Index } from '../index/order.js';
@@ -8,6 +7,7 @@ import type { IndexView } from '../index/scan.js';
 import { Statistics } from '../index/statistics.js';
 import { allTiers, type StoredIndexes, treeOf } from '../index/tiers.js';
 import type { Segments, Tree } from '../index/tree.js';
+import type { Tier } from '../index/visible.js';
 import type { Schema } from '../schema/schema.js';
 import type { Work } from '../work.js';
 

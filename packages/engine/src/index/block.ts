@@ -1,6 +1,7 @@
-import type { Value } from '@varve/model';
-import { Directory } from './directory.js';
+import type { IndexName, Value } from '@varve/model';
+import { Directory, LEAST_LENGTH } from './directory.js';
 import { type Fact, isAssertion } from './fact.js';
+import { Timeline } from './timeline.js';
 import { uuidAt } from './uuids.js';
 
 /**
@@ -40,7 +41,10 @@ export class Block {
   readonly onlyAttribute: number;
   /** Whether retractions and assertions take turns, as they mostly do in a tier of the past. */
   readonly alternates: boolean;
-  private directory: Directory | null | undefined;
+  private entityDirectory: Directory | null | undefined;
+  private valueDirectory: Directory | null | undefined;
+  private partDirectories: Map<number, Directory | null> | undefined;
+  private madeTimeline: Timeline | null | undefined;
 
   constructor({ e, a, stamp }: Numbers, values: readonly Value[] | Uint32Array) {
     const isPacked = values instanceof Uint32Array;
@@ -86,10 +90,31 @@ export class Block {
     return new Block(numbers, values);
   }
 
-  /** Made when it is first asked for. */
-  get entities(): Directory | null {
-    if (this.directory === undefined) this.directory = Directory.of(this.e);
-    return this.directory;
+  /** Each directory is made when it is first asked for, which is only in an index that is sorted by its column. */
+  get byEntity(): Directory | null {
+    if (this.entityDirectory === undefined) this.entityDirectory = Directory.of(this.e, 0, this.length);
+    return this.entityDirectory;
+  }
+
+  get byValue(): Directory | null {
+    if (this.valueDirectory === undefined) this.valueDirectory = Directory.of(this.v ?? [], 0, this.length);
+    return this.valueDirectory;
+  }
+
+  /** Only for a leaf of AEVT's past. */
+  get timeline(): Timeline | null {
+    if (this.madeTimeline === undefined) this.madeTimeline = Timeline.of(this);
+    return this.madeTimeline;
+  }
+
+  /** For one attribute's part of a leaf of AEVT or AVET. */
+  directoryOf(order: IndexName, from: number, to: number): Directory | null {
+    if (to - from === this.length) return order === 'aevt' ? this.byEntity : this.byValue;
+    if (to - from < LEAST_LENGTH) return null;
+    this.partDirectories ??= new Map();
+    if (!this.partDirectories.has(from))
+      this.partDirectories.set(from, Directory.of(order === 'aevt' ? this.e : (this.v ?? []), from, to));
+    return this.partDirectories.get(from) as Directory | null;
   }
 
   valueAt(i: number): Value {

@@ -1,19 +1,9 @@
 import { Block, NO_FACTS } from './block.js';
-import { isAssertion } from './fact.js';
 import type { Fetcher } from './fetcher.js';
 import { compareFacts, isPast, type Order, type Range } from './order.js';
 import { locate, type Span } from './search.js';
-import { type Branch, slotOfRank, type Tree } from './tree.js';
-
-/** One of the sorted runs that together make an index. */
-export interface Tier {
-  readonly tree: Tree;
-  /** Facts with a stamp outside these are not part of the value being read. */
-  readonly oldestStamp: number;
-  readonly newestStamp: number;
-  /** Set for a tier of the past, where each retraction stands before its assertion, unless the reader wants history. */
-  readonly hasSpentPairs: boolean;
-}
+import { type Branch, slotOfRank } from './tree.js';
+import { firstSeen, needsSifting, type Tier } from './visible.js';
 
 export enum Place {
   Unknown,
@@ -70,7 +60,7 @@ export class Cursor implements Span {
   }
 
   private sift(): void {
-    this.from = this.firstSeen(this.from);
+    this.from = firstSeen(this.tier, this.leaf, this.from, this.to);
     if (++this.moves === MOVES_BEFORE_SIEVE && this.to - this.from >= FACTS_TO_SIEVE) this.sieve();
     this.place = this.from < this.to ? Place.AtFact : this.placeAfter;
   }
@@ -78,32 +68,11 @@ export class Cursor implements Span {
   /** Copies out what could be seen. Among many versions that is single facts, each of which would be a slice. */
   private sieve(): void {
     const seen: number[] = [];
-    for (let i = this.from; i < this.to; i = this.firstSeen(i + 1)) seen.push(i);
+    for (let i = this.from; i < this.to; i = firstSeen(this.tier, this.leaf, i + 1, this.to)) seen.push(i);
     this.block = this.leaf.pick(seen);
     this.from = 0;
     this.to = seen.length;
     this.isSifting = false;
-  }
-
-  /** By stamps alone, so that reading the past costs about a nanosecond for each version that it passes. */
-  private firstSeen(start: number): number {
-    const { oldestStamp, newestStamp, hasSpentPairs } = this.tier;
-    const { leaf, to } = this;
-    if (leaf.oldestStamp > newestStamp || leaf.newestStamp < oldestStamp) return to;
-    const stamps = leaf.stamp;
-    let i = start;
-    if (hasSpentPairs && leaf.alternates && i < to && !isAssertion(stamps[i])) {
-      // Multiplying tells whether both lie on one side, with no branch that the processor would guess wrongly.
-      const edge = newestStamp + 0.5;
-      while (i + 1 < to && (stamps[i] - edge) * (stamps[i + 1] - edge) > 0) i += 2;
-    }
-    while (i < to) {
-      const stamp = stamps[i];
-      if (stamp > newestStamp || stamp < oldestStamp) i++;
-      else if (hasSpentPairs && !isAssertion(stamp) && i + 1 < to && isAssertion(stamps[i + 1])) i += 2;
-      else break;
-    }
-    return i;
   }
 
   private seekNearby(range: Range): boolean {
@@ -164,7 +133,7 @@ export class Cursor implements Span {
     if (high !== low) locate(this.order, leaf, high, this);
     this.to = Math.max(from, excludesHigh ? this.from : this.to);
     this.block = leaf;
-    this.isSifting = tier.hasSpentPairs || leaf.newestStamp > tier.newestStamp || leaf.oldestStamp < tier.oldestStamp;
+    this.isSifting = needsSifting(tier, leaf);
     this.placeAfter = this.to === leaf.length && !this.isLastLeaf ? Place.BetweenLeaves : Place.Done;
     this.moves = 0;
     this.moveTo(from);

@@ -1,34 +1,43 @@
-/** Smaller leaves are searched as quickly, and those in memory are made anew at each change. */
-const LEAST_LENGTH = 256;
-/** So a directory takes at most four bytes for each fact. */
-const MOST_IDS_PER_FACT = 2;
+import type { Value } from '@varve/model';
 
-/** Where each entity begins in a leaf. Ids are given out in order, so those of one leaf are usually close together. */
+/** Fewer facts are searched as quickly, and leaves in memory, which are no longer, are made anew at each change. */
+export const LEAST_LENGTH = 129;
+/** So a directory takes at most eight bytes for each fact. */
+const MOST_IDS_PER_FACT = 4;
+
+/** Where each id begins in a column of a leaf. Ids are given out in order, so those of one leaf are usually close together. */
 export class Directory {
   private constructor(
+    private readonly from: number,
     private readonly first: number,
-    private readonly starts: Uint16Array,
+    private readonly width: number,
+    /** Left out where each id is there once, since its place then follows from it, with no memory to wait for. */
+    private readonly starts: Uint16Array | undefined,
   ) {}
 
-  /** Null unless the ids are in order and close together. */
-  static of(ids: Float64Array): Directory | null {
-    const { length } = ids;
+  /** Null unless all in [from, to) are whole numbers, in order and close together. */
+  static of(column: ArrayLike<Value>, from: number, to: number): Directory | null {
+    const length = to - from;
     if (length < LEAST_LENGTH || length > 0xffff) return null;
-    const first = ids[0];
-    const span = ids[length - 1] - first;
-    if (span < 0 || span > MOST_IDS_PER_FACT * length) return null;
-    const starts = new Uint16Array(span + 2).fill(length);
+    if (!Number.isSafeInteger(column[from]) || !Number.isSafeInteger(column[to - 1])) return null;
+    const ids = column as ArrayLike<number>;
+    const first = ids[from];
+    const width = ids[to - 1] - first + 1;
+    if (width < 1 || width > MOST_IDS_PER_FACT * length) return null;
+    const starts = new Uint16Array(width + 1).fill(length);
+    let isEachOnce = true;
     for (let i = 0, next = 0; i < length; i++) {
-      const offset = ids[i] - first;
-      if (offset < next - 1 || offset > span) return null;
+      const offset = Number.isSafeInteger(ids[from + i]) ? ids[from + i] - first : width;
+      if (offset < next - 1 || offset >= width) return null;
+      isEachOnce &&= offset === i;
       while (next <= offset) starts[next++] = i;
     }
-    return new Directory(first, starts);
+    return new Directory(from, first, width, isEachOnce ? undefined : starts);
   }
 
-  /** The first position whose entity is at least this one. */
+  /** The first position whose id is at least this one. */
   startOf(id: number): number {
-    const offset = id - this.first;
-    return this.starts[offset <= 0 ? 0 : Math.min(offset, this.starts.length - 1)];
+    const offset = id <= this.first ? 0 : Math.min(id - this.first, this.width) | 0;
+    return this.from + (this.starts === undefined ? offset : this.starts[offset]);
   }
 }

@@ -1,8 +1,9 @@
 // What the counts in branches can tell about a range, without reading it. Facts that cannot be seen count too.
 import type { Value } from '@varve/model';
-import { andThen, type Work } from '../work.js';
+import type { Work } from '../work.js';
 import { Block } from './block.js';
 import type { Fact } from './fact.js';
+import type { Fetcher } from './fetcher.js';
 import { type Bound, bound, compareFacts, isPast, type Range } from './order.js';
 import type { IndexView } from './scan.js';
 import { locate } from './search.js';
@@ -17,21 +18,23 @@ export function nodeOf({ segments }: IndexView, tree: Tree, work: Work): Node | 
 }
 
 /** How many of the tree's facts come before the key or, with `isAfter`, before whatever follows it. */
-function rankOf(view: IndexView, tree: Tree, key: Bound, isAfter: boolean, work: Work): number | Promise<number> {
-  return andThen(nodeOf(view, tree, work), (node) => {
+function rankOf(view: IndexView, fetcher: Fetcher, top: Tree, key: Bound, isAfter: boolean): number | undefined {
+  for (let tree = top, rank = 0; ; ) {
+    const node = fetcher.peek(tree);
+    if (!node) return undefined;
     const slot = placeIn(view, node, key, isAfter);
-    if (node instanceof Block) return slot;
-    if (slot === node.children.length) return tree.count;
-    return andThen(rankOf(view, node.children[slot], key, isAfter, work), (rank) => node.starts[slot] + rank);
-  });
+    if (node instanceof Block) return rank + slot;
+    rank += node.starts[slot];
+    if (slot === node.children.length) return rank;
+    tree = node.children[slot];
+  }
 }
 
-function factAtRank(view: IndexView, tree: Tree, rank: number, work: Work): Fact | Promise<Fact> {
-  return andThen(nodeOf(view, tree, work), (node) => {
-    if (node instanceof Block) return node.factAt(rank);
-    const slot = slotOfRank(node, rank);
-    return factAtRank(view, node.children[slot], rank - node.starts[slot], work);
-  });
+function factAtRank(fetcher: Fetcher, tree: Tree, rank: number): Fact | undefined {
+  const node = fetcher.peek(tree);
+  if (!node || node instanceof Block) return node?.factAt(rank);
+  const slot = slotOfRank(node, rank);
+  return factAtRank(fetcher, node.children[slot], rank - node.starts[slot]);
 }
 
 /** Where the key falls among a leaf's facts or a branch's children. */
@@ -67,33 +70,37 @@ export interface Edge {
   readonly count: number;
 }
 
-/** The narrowest edge that has n facts in one tier. Undefined if no tier has so many in the range. */
-export async function edgeOf(
+/** The narrowest edge that has n facts in one tier. Null if no tier has so many in the range, and undefined until a fetch. */
+export function edgeOf(
   view: IndexView,
+  fetcher: Fetcher,
   range: Range,
   n: number,
   isHighEnd: boolean,
-  work: Work,
-): Promise<Edge | undefined> {
+): Edge | null | undefined {
   const { order, tiers } = view;
   const { low, high } = range;
   const inward = isHighEnd ? -1 : 1;
-  const ends: number[] = [];
+  let count = 0;
   let nearest: Fact | undefined;
   for (const { tree } of tiers) {
-    const end = await rankOf(view, tree, isHighEnd ? high : low, isHighEnd && !range.excludesHigh, work);
-    ends.push(end);
+    const end = rankOf(view, fetcher, tree, isHighEnd ? high : low, isHighEnd && !range.excludesHigh);
+    if (end === undefined) return undefined;
+    count -= inward * end;
     const rank = isHighEnd ? end - n : end + n - 1;
     if (rank < 0 || rank >= tree.count) continue;
-    const fact = await factAtRank(view, tree, rank, work);
+    const fact = factAtRank(fetcher, tree, rank);
+    if (!fact) return undefined;
     const isOutside =
       compareFacts(order, fact, low, low.length) < 0 || isPast(compareFacts(order, fact, high, high.length), range);
     if (!isOutside && (!nearest || inward * compareFacts(order, fact, nearest) < 0)) nearest = fact;
   }
-  if (!nearest) return undefined;
+  if (!nearest) return null;
   const limit = bound(2, nearest);
-  let count = 0;
-  for (let i = 0; i < tiers.length; i++)
-    count += inward * ((await rankOf(view, tiers[i].tree, limit, !isHighEnd, work)) - ends[i]);
+  for (const { tree } of tiers) {
+    const rank = rankOf(view, fetcher, tree, limit, !isHighEnd);
+    if (rank === undefined) return undefined;
+    count += inward * rank;
+  }
   return { value: nearest.v, count };
 }

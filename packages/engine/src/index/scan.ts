@@ -1,10 +1,11 @@
 import { sameValue, valueExpired } from '@varve/model';
 import { type Block, NO_FACTS } from './block.js';
-import { Cursor, Place, type Tier } from './cursor.js';
+import { Cursor, Place } from './cursor.js';
 import { type Fact, isAssertion } from './fact.js';
 import type { Fetcher } from './fetcher.js';
 import { aim, attributeOf, bound, compareAt, gallop, type Order, prefix, type Range, WHOLE } from './order.js';
 import type { Segments } from './tree.js';
+import type { Tier } from './visible.js';
 
 /** One index as one database value sees it. */
 export interface IndexView {

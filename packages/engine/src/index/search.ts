@@ -1,6 +1,7 @@
 // Finds a key in a block, one column at a time. Ids are dense and UUIDs are even, so most searches begin at a good guess.
 import { compareByValue, compareValues, Uuid, type Value } from '@varve/model';
 import type { Block } from './block.js';
+import type { Directory } from './directory.js';
 import { type Bound, gallop, type Order, WHOLE } from './order.js';
 import { compareUuidAt, UUID_WORDS, wordOf } from './uuids.js';
 
@@ -97,24 +98,59 @@ function guessValue(block: Block, { from, to }: Span, { key, word }: Sought): nu
     : -1;
 }
 
-function narrowValues(block: Block, key: Value, isLast: boolean, span: Span): void {
+const FEW_VALUES = 256;
+
+/** False if it meets anything but plain numbers. For a few values, where a guess would not pay. */
+function narrowNumbers(block: Block, key: number, span: Span): boolean {
+  let { from, to: high } = span;
+  while (from < high) {
+    const middle = (from + high) >>> 1;
+    const value = block.valueAt(middle);
+    if (typeof value !== 'number' || Number.isNaN(value)) return false;
+    if (value < key) from = middle + 1;
+    else high = middle;
+  }
+  let to = from;
+  for (; to < span.to; to++) {
+    const value = block.valueAt(to);
+    if (typeof value !== 'number') return false;
+    if (value !== key) break;
+  }
+  span.from = from;
+  span.to = to;
+  return true;
+}
+
+/** @param isLast See `Sought`. */
+export function narrowValues(block: Block, key: Value, isLast: boolean, span: Span): void {
+  if (isLast && span.to - span.from <= FEW_VALUES && Number.isInteger(key) && narrowNumbers(block, key as number, span))
+    return;
   const sought = { key, isLast, word: key instanceof Uuid ? wordOf(key, 0) : -1 };
   span.from = firstValue(block, span, sought, span.to - span.from > 4 ? guessValue(block, span, sought) : -1, false);
   span.to = firstValue(block, span, sought, span.from, true);
 }
 
-function narrowAttribute(block: Block, a: number, span: Span): void {
+export function narrowAttribute(block: Block, a: number, span: Span): void {
   if (block.onlyAttribute !== a) narrowIds(block.a, a, span);
 }
 
+function narrowByDirectory(directory: Directory, id: number, span: Span): void {
+  const { from, to } = span;
+  span.from = Math.max(from, Math.min(to, directory.startOf(id)));
+  span.to = Math.max(from, Math.min(to, directory.startOf(id + 1)));
+}
+
 /** Within a span whose entities are in order. */
-export function narrowEntity({ entities, e: ids }: Block, e: number, span: Span): void {
-  if (!entities) narrowIds(ids, e, span);
-  else {
-    const { from, to } = span;
-    span.from = Math.max(from, Math.min(to, entities.startOf(e)));
-    span.to = Math.max(from, Math.min(to, entities.startOf(e + 1)));
-  }
+export function narrowEntity({ byEntity, e: ids }: Block, e: number, span: Span): void {
+  if (byEntity) narrowByDirectory(byEntity, e, span);
+  else narrowIds(ids, e, span);
+}
+
+/** In an index that has values before entities. */
+function narrowLeadingValues(block: Block, key: Value, isLast: boolean, span: Span): void {
+  const directory = Number.isSafeInteger(key) ? block.byValue : null;
+  if (directory) narrowByDirectory(directory, key as number, span);
+  else narrowValues(block, key, isLast, span);
 }
 
 const isOpen = (span: Span, key: Bound, component: number): boolean => component < key.length && span.from < span.to;
@@ -127,21 +163,28 @@ export function locate(order: Order, block: Block, key: Bound, span: Span): void
   if (key.length === WHOLE) {
     span.from = gallop(order, block, 0, key, WHOLE, false);
     span.to = gallop(order, block, span.from, key, WHOLE, true);
-  } else if (order === 'aevt') {
+  } else if (order === 'aevt' || order === 'avet') {
     narrowAttribute(block, key.a, span);
-    if (isOpen(span, key, 1)) narrowEntity(block, key.e, span);
-    if (isOpen(span, key, 2)) narrowValues(block, key.v, true, span);
+    narrowWithinAttribute(order, block, key, span);
   } else if (order === 'eavt') {
     narrowEntity(block, key.e, span);
     if (isOpen(span, key, 1)) narrowAttribute(block, key.a, span);
     if (isOpen(span, key, 2)) narrowValues(block, key.v, true, span);
-  } else if (order === 'avet') {
-    narrowAttribute(block, key.a, span);
-    if (isOpen(span, key, 1)) narrowValues(block, key.v, key.length === 2, span);
-    if (isOpen(span, key, 2)) narrowEntity(block, key.e, span);
   } else {
-    narrowValues(block, key.v, true, span);
+    narrowLeadingValues(block, key.v, true, span);
     if (isOpen(span, key, 1)) narrowAttribute(block, key.a, span);
-    if (isOpen(span, key, 2)) narrowEntity(block, key.e, span);
+    if (isOpen(span, key, 2)) narrowIds(block.e, key.e, span);
+  }
+}
+
+/** As `locate`, in AEVT or AVET, for a span that is the key's attribute. */
+export function narrowWithinAttribute(order: Order, block: Block, key: Bound, span: Span): void {
+  if (!isOpen(span, key, 1)) return;
+  if (order === 'aevt') {
+    narrowEntity(block, key.e, span);
+    if (isOpen(span, key, 2)) narrowValues(block, key.v, true, span);
+  } else {
+    narrowLeadingValues(block, key.v, key.length === 2, span);
+    if (isOpen(span, key, 2)) narrowIds(block.e, key.e, span);
   }
 }

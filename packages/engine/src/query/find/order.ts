@@ -8,7 +8,7 @@ type Comparator = (i: number, j: number) => number;
 
 /** Rows sorted between pauses. */
 const RUN_LENGTH = 32_768;
-const FEW_ROWS = 64;
+const FEW_ROWS = 24;
 
 /** Ties are broken by every column in turn, so that pages of one result fit together, on any node. */
 function comparatorFor(columns: readonly Column[], orderBy: readonly Ordering[]): Comparator {
@@ -21,6 +21,18 @@ function comparatorFor(columns: readonly Column[], orderBy: readonly Ordering[])
     }
     return columns.reduce((order, column) => order || compareValues(column[i], column[j]), 0);
   };
+}
+
+/** By insertion, since the edge of an index gives its rows nearly in order, or nearly in reverse. */
+function sortFew(size: number, isReversed: boolean, compare: Comparator): number[] {
+  const rows: number[] = [];
+  for (let i = 0; i < size; i++) {
+    const row = isReversed ? size - 1 - i : i;
+    let place = i;
+    for (; place > 0 && compare(row, rows[place - 1]) < 0; place--) rows[place] = rows[place - 1];
+    rows[place] = row;
+  }
+  return rows;
 }
 
 /** Top-k: keeps the best so far, and passes over a row with one comparison if it is worse than all of them. */
@@ -62,7 +74,7 @@ export function firstRows(
   const size = columns[0].length;
   const compare = comparatorFor(columns, orderBy);
   if (count === 0) return [];
-  if (size <= FEW_ROWS) return sequence(size).sort(compare).slice(0, count);
+  if (size <= FEW_ROWS) return sortFew(size, orderBy[0]?.isDescending === true, compare).slice(0, count);
   if (count <= Math.min(size / 4, RUN_LENGTH / 2)) return leastRows(size, count, compare, work);
   return sortRows(sequence(size), compare, work).then((rows) => rows.slice(0, count));
 }

@@ -1,5 +1,6 @@
 // Top rows: finds a page of a sorted result from the edge of an index, and not from every row.
 import type { Snapshot } from '../../db/snapshot.js';
+import { Fetcher } from '../../index/fetcher.js';
 import { edgeOf } from '../../index/ranks.js';
 import { rangeWithin } from '../patterns/match.js';
 import { EDGE, type EdgePlan } from '../plan/edge.js';
@@ -24,10 +25,15 @@ export async function topRows(
   run: Run,
 ): Promise<Column[] | undefined> {
   const view = (run.sources.get(access.source) as Snapshot).index('avet', access.attribute?.id);
+  const fetcher = new Fetcher(view.segments);
   const range = rangeWithin(access, scalars);
   const mostDatoms = fullCost / costPerDatom / WIDENING;
   for (let datoms = count; datoms <= mostDatoms; ) {
-    const edge = await edgeOf(view, range, datoms, isDescending, run.work);
+    const edge = edgeOf(view, fetcher, range, datoms, isDescending);
+    if (edge === undefined) {
+      await fetcher.fetch(run.work);
+      continue;
+    }
     // Ties can make it far wider than was asked for.
     if (!edge || edge.count > mostDatoms) break;
     const start = { size: 1, columns: new Map(scalars.columns).set(EDGE, [edge.value]) };

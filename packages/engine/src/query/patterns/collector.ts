@@ -1,6 +1,7 @@
 import { txId, type Value } from '@varve/model';
 import { type Block, newColumn } from '../../index/block.js';
 import { isAssertion, tOf } from '../../index/fact.js';
+import type { Finder } from '../../index/finder.js';
 import type { Work } from '../../work.js';
 import { CELL_BYTES, type Rows, type Table } from '../run/relation.js';
 import { RowList } from '../run/row-list.js';
@@ -54,16 +55,16 @@ export class Collector {
   }
 
   /** Takes scattered datoms together, so that the processor waits for their memory together. */
-  takeEach(rows: Int32Array, block: Block, positions: Int32Array, count: number): void {
+  takeEach(rows: readonly number[], { blocks, positions, size }: Finder): void {
     const { parts, columns, found } = this;
     const start = found.size;
-    this.reserve(count);
-    found.addEach(rows, count);
+    this.reserve(size);
+    found.addEach(rows, size);
     for (let c = 0; c < parts.length; c++) {
       const column = columns[c];
       const part = parts[c];
-      if (part === Part.V) for (let i = 0; i < count; i++) column[start + i] = block.valueAt(positions[i]);
-      else for (let i = 0; i < count; i++) column[start + i] = rarePart(part, block, positions[i]);
+      if (part === Part.V) for (let i = 0; i < size; i++) column[start + i] = blocks[i].valueAt(positions[i]);
+      else for (let i = 0; i < size; i++) column[start + i] = rarePart(part, blocks[i], positions[i]);
     }
   }
 

@@ -1,6 +1,7 @@
 // The operators that find a pattern's datoms by entity or by value.
 import { equalByValue } from '@varve/model';
 import type { Snapshot } from '../../db/snapshot.js';
+import { BATCH, Finder } from '../../index/finder.js';
 import { between, bound, prefix, type Range } from '../../index/order.js';
 import { probe, type Visit } from '../../index/read.js';
 import { narrowEntity } from '../../index/search.js';
@@ -11,13 +12,14 @@ import type { Collector } from './collector.js';
 
 /** Passing over a datom costs about this many times less than finding a key. */
 const MERGE_ADVANTAGE = 24;
-/** The same where whole leaves are seen as they are, so that a merge goes straight from key to key. */
-const LEAPING_ADVANTAGE = 2048;
-/** A leaf holds more than that many of these, so leaping fetches no more leaves than there are keys. */
-const SMALL_TYPES = new Set(['long', 'ref', 'double', 'float', 'instant', 'boolean', 'uuid']);
+/** About the fewest datoms in a leaf of small values. A merge seeks across a gap that wide, rather than fetch what lies in it. */
+const LEAF_DATOMS = 2048;
 
-/** What a merge has found in one slice. It never waits while they are in use. */
-const [MATCHED_ROWS, MATCHED_POSITIONS] = [new Int32Array(1024), new Int32Array(1024)];
+/** More than any key has in the leaves of a gather. */
+const MANY = 2 ** 29;
+
+/** The input row of each datom in a batch. Nothing waits while it is in use. */
+const GATHERED_ROWS: number[] = [];
 
 /** For each of some input rows, the entity or the value or both that a datom must have. */
 export interface Keys {
@@ -29,27 +31,77 @@ export interface Keys {
   readonly v: Column | undefined;
 }
 
-function inIndexOrder(keys: Keys): Keys {
-  const order = keys.size > 1 ? sortedPositions(keys.e ?? keys.v ?? []) : undefined;
-  if (!order) return keys;
-  const { rows, e, v } = keys;
+function isOneEnough(db: Snapshot, { a, e }: Keys, out: Collector): boolean {
+  return (
+    out.needsOnlyOne || (e !== undefined && a !== undefined && db.obeysSchema && !db.schema.attributeById(a).isMany)
+  );
+}
+
+function pickKeys(keys: Keys, positions: ArrayLike<number>): Keys {
+  const { rows, a, e, v } = keys;
   return {
-    ...keys,
-    rows: rows ? pick(rows, order) : order,
-    e: e && pick(e, order),
-    v: v && pick(v, order),
+    rows: rows ? pick(rows, positions) : positions,
+    size: positions.length,
+    a,
+    e: e && pick(e, positions),
+    v: v && pick(v, positions),
   };
 }
 
+function inIndexOrder(keys: Keys): Keys {
+  const order = keys.size > 1 ? sortedPositions(keys.e ?? keys.v ?? []) : undefined;
+  return order ? pickKeys(keys, order) : keys;
+}
+
+/**
+ * Gather: goes straight to each key, as the keys come, in the leaves that are at hand.
+ * Gives the keys that it could not answer, which are those to sort and to fetch for.
+ */
+async function gather(finder: Finder, keys: Keys, enough: number, out: Collector, work: Work): Promise<Keys> {
+  const left: number[] = [];
+  for (let next = 0; next < keys.size; ) {
+    const start = next;
+    next = gatherBatch(finder, keys, start, enough, left, out);
+    if (work.spend(next - start)) await work.pause();
+  }
+  return left.length === keys.size ? keys : pickKeys(keys, left);
+}
+
+function gatherBatch(
+  finder: Finder,
+  { rows, size, a, e, v }: Keys,
+  start: number,
+  enough: number,
+  left: number[],
+  out: Collector,
+): number {
+  const key = bound(e && v ? 3 : 2, { a });
+  const end = Math.min(size, start + BATCH);
+  const ids = e && v ? undefined : (e ?? v);
+  let i = start;
+  for (finder.size = 0; i < end && finder.size < BATCH; ) {
+    const before = finder.size;
+    if (e) key.e = e[i];
+    if (v) key.v = v[i];
+    if (!finder.find(key, enough)) left.push(i);
+    if (finder.size - before > enough) finder.size = before + enough;
+    for (let found = before; found < finder.size; found++) GATHERED_ROWS[found] = i;
+    i = ids ? finder.findPlain(ids, i + 1, end, enough, GATHERED_ROWS) : i + 1;
+  }
+  if (rows) for (let found = 0; found < finder.size; found++) GATHERED_ROWS[found] = rows[GATHERED_ROWS[found]];
+  out.takeEach(GATHERED_ROWS, finder);
+  return i;
+}
+
 /** Lookup: one probe for each distinct key. */
-function lookUp(db: Snapshot, { rows, size, a, e, v }: Keys, out: Collector, work: Work): Promise<void> {
+function lookUp(db: Snapshot, keys: Keys, out: Collector, work: Work): Promise<void> {
+  const { rows, size, a, e, v } = keys;
   const starts: number[] = [0];
   for (let i = 1; i < size; i++) if ((e && e[i] !== e[i - 1]) || (v && !equalByValue(v[i], v[i - 1]))) starts.push(i);
   starts.push(size);
   const range = prefix(a === undefined ? 1 : e && v ? 3 : 2, { a });
   const key = range.low;
-  const isOneEnough =
-    out.needsOnlyOne || (e && a !== undefined && db.obeysSchema && !db.schema.attributeById(a).isMany);
+  const wantsOne = isOneEnough(db, keys, out);
   return probe(
     db.index(a === undefined ? 'eavt' : e ? 'aevt' : 'avet', a),
     work,
@@ -63,7 +115,7 @@ function lookUp(db: Snapshot, { rows, size, a, e, v }: Keys, out: Collector, wor
       const end = out.needsOnlyOne ? from + 1 : to;
       out.reserve((starts[run + 1] - starts[run]) * (end - from));
       for (let i = starts[run]; i < starts[run + 1]; i++) out.take(rows ? rows[i] : i, block, from, end);
-      return !isOneEnough;
+      return !wantsOne;
     },
   );
 }
@@ -85,30 +137,23 @@ function merge(
   starts.push(size);
   const rangeAt = (run: number): Range =>
     between(bound(2, { a, e: e[starts[run]] }), bound(2, { a, e: e[starts[run + 1] - 1] }));
-  const isOneEnough = out.needsOnlyOne && !v;
+  const wantsOne = out.needsOnlyOne && !v;
   const span = { from: 0, to: 0 };
   let next = 0;
   const visit: Visit = (_, block, from, to) => {
     const last = block.e[to - 1];
     let i = next;
-    let count = 0;
     for (; i < size && e[i] <= last; i++) {
       if (i === next || e[i] !== e[i - 1]) {
         span.from = from;
         span.to = to;
         narrowEntity(block, e[i], span);
       }
-      const end = isOneEnough ? Math.min(span.to, span.from + 1) : span.to;
-      for (let at = span.from; at < end; at++) {
-        if (v && !equalByValue(v[i], block.valueAt(at))) continue;
-        MATCHED_ROWS[count] = rows ? rows[i] : i;
-        MATCHED_POSITIONS[count++] = at;
-        if (count < MATCHED_ROWS.length) continue;
-        out.takeEach(MATCHED_ROWS, block, MATCHED_POSITIONS, count);
-        count = 0;
-      }
+      const end = wantsOne ? Math.min(span.to, span.from + 1) : span.to;
+      out.reserve(end - span.from);
+      for (let at = span.from; at < end; at++)
+        if (!v || equalByValue(v[i], block.valueAt(at))) out.take(rows ? rows[i] : i, block, at, at + 1);
     }
-    out.takeEach(MATCHED_ROWS, block, MATCHED_POSITIONS, count);
     // The last entity's datoms may go on in the next slice.
     while (i > next && e[i - 1] === last) i--;
     next = i;
@@ -116,26 +161,27 @@ function merge(
   return probe(db.index('aevt', a), work, starts.length - 1, rangeAt, visit);
 }
 
-/** Whether reading the attribute is cut short at most so many times, by datoms of other tiers or of other times. */
-function hasLongSlices(db: Snapshot, a: number, mostCuts: number): boolean {
-  const counts = db.index('aevt', a).tiers.map(({ tree }) => tree.count);
-  const inSmallerTiers = counts.reduce((x, y) => x + y, 0) - Math.max(0, ...counts);
-  return db.lastT === db.basis.t && db.time.since < 0 && inSmallerTiers <= mostCuts;
-}
-
-/** Finds the datoms for each key, by whichever of lookup and merge is cheaper for so many keys. */
-export function find(db: Snapshot, unsorted: Keys, out: Collector, work: Work): Promise<void> {
-  const keys = inIndexOrder(unsorted);
+/** Whichever of lookup and merge is cheaper for so many keys. */
+function findInOrder(db: Snapshot, keys: Keys, out: Collector, work: Work): Promise<void> {
   const { size, a, e, v } = keys;
   if (!e || a === undefined || size < MERGE_ADVANTAGE) return lookUp(db, keys, out, work);
   const { datoms, entities } = db.statistics.of(a);
-  if (!v) out.expect(Math.min(Math.max(size, datoms), Math.ceil((size * datoms) / entities)));
   const spanned = Math.min(datoms, ((e[size - 1] - e[0] + 1) * datoms) / entities);
-  const { type, isMany } = db.schema.attributeById(a);
-  const advantage = SMALL_TYPES.has(type) && hasLongSlices(db, a, size) ? LEAPING_ADVANTAGE : MERGE_ADVANTAGE;
   // With both repeated entities and many values, a merge would compare every key with every value.
-  const isCheaper = size * advantage >= spanned && !(v && isMany);
+  const isCheaper = size * MERGE_ADVANTAGE >= spanned && !(v && db.schema.attributeById(a).isMany);
   return isCheaper
-    ? merge(db, keys, e, (LEAPING_ADVANTAGE * entities) / Math.max(datoms, 1), out, work)
+    ? merge(db, keys, e, (LEAF_DATOMS * entities) / Math.max(datoms, 1), out, work)
     : lookUp(db, keys, out, work);
+}
+
+/** Finds the datoms for each key. */
+export async function find(db: Snapshot, keys: Keys, out: Collector, work: Work): Promise<void> {
+  const { size, a, e, v } = keys;
+  if (e && !v && a !== undefined && size >= MERGE_ADVANTAGE) {
+    const { datoms, entities } = db.statistics.of(a);
+    out.expect(Math.min(Math.max(size, datoms), Math.ceil((size * datoms) / Math.max(entities, 1))));
+  }
+  const finder = a === undefined ? undefined : Finder.of(db.index(e ? 'aevt' : 'avet', a), a);
+  const left = finder ? await gather(finder, keys, isOneEnough(db, keys, out) ? 1 : MANY, out, work) : keys;
+  if (left.size > 0) await findInOrder(db, inIndexOrder(left), out, work);
 }

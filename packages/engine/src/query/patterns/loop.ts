@@ -2,15 +2,17 @@
 import { compareByValue, Keyword, type Value } from '@varve/model';
 import { NO_ENTITY } from '../../db/entities.js';
 import type { Snapshot } from '../../db/snapshot.js';
+import type { Block } from '../../index/block.js';
 import { Fetcher } from '../../index/fetcher.js';
-import { type Bound, between, bound, type Range } from '../../index/order.js';
+import { Finder } from '../../index/finder.js';
+import { type Bound, between, bound } from '../../index/order.js';
 import { Scan } from '../../index/scan.js';
 import type { Attribute } from '../../schema/attribute.js';
 import { coerceForSearch } from '../../schema/coerce.js';
 import type { Term } from '../parse/ast.js';
 import { Origin, type Step } from '../plan/plan.js';
-import type { Layout, Loop, Walk } from '../run/loops.js';
-import type { Access, Slot } from './access.js';
+import { type Layout, type Loop, MOST_DATOMS, type Walk } from '../run/loops.js';
+import { type Access, Part, type Slot } from './access.js';
 import { isOwnKey, originOf } from './keys.js';
 
 /** Undefined for what only `keys.ts` can resolve, or say what is wrong with. */
@@ -78,49 +80,66 @@ function aimAtLimit(terms: readonly Term[], sign: number, key: Bound, { before }
   };
 }
 
-function rangeOf(access: Access, attribute: Attribute, step: Step, layout: Layout): [Range, Aim] {
-  const [low, high] = [bound(1, { a: attribute.id }), bound(1, { a: attribute.id })];
-  if (!access.bounds) return [between(low, low), aimAtKey(access, attribute, low, layout)];
-  const aimLow = aimAtLimit(access.bounds.low, -1, low, step, layout);
-  const aimHigh = aimAtLimit(access.bounds.high, 1, high, step, layout);
-  return [between(low, high), (walk) => aimLow(walk) && aimHigh(walk)];
+/** Passes a datom on to the next loop. False to give up. */
+type Pass = (walk: Walk, block: Block, at: number) => boolean;
+
+const isOneEnough = (step: Step): boolean => !step.extends || step.method.yields === 'one';
+
+function lookupLoop(access: Access, attribute: Attribute, step: Step, layout: Layout, pass: Pass): Loop {
+  const { source } = access;
+  const { id } = attribute;
+  const key = bound(2, { a: id });
+  const aim = aimAtKey(access, attribute, key, layout);
+  const index = access.slots[Part.E].role === 'free' ? 'avet' : 'aevt';
+  const most = isOneEnough(step) ? 1 : MOST_DATOMS + 1;
+  const place = layout.newFinder();
+  return (walk) => {
+    if (!aim(walk) || --walk.datomsLeft < 0) return false;
+    walk.finders[place] ??= Finder.of((walk.run.sources.get(source) as Snapshot).index(index, id), id);
+    const finder = walk.finders[place];
+    if (!finder) return false;
+    finder.size = 0;
+    if (!finder.find(key, most) || (most > 1 && finder.size > walk.datomsLeft)) return false;
+    for (let i = 0; i < finder.size && i < most; i++)
+      if (!pass(walk, finder.blocks[i], finder.positions[i])) return false;
+    return true;
+  };
+}
+
+function rangeLoop({ source, bounds }: Access, { id }: Attribute, step: Step, layout: Layout, pass: Pass): Loop {
+  const range = between(bound(1, { a: id }), bound(1, { a: id }));
+  const aimLow = aimAtLimit(bounds?.low ?? [], -1, range.low, step, layout);
+  const aimHigh = aimAtLimit(bounds?.high ?? [], 1, range.high, step, layout);
+  const isOne = isOneEnough(step);
+  return (walk) => {
+    if (!aimLow(walk) || !aimHigh(walk)) return false;
+    const view = (walk.run.sources.get(source) as Snapshot).index('avet', id);
+    const scan = new Scan(view, new Fetcher(view.segments));
+    for (scan.open(range); scan.next(); ) {
+      const { block, from, to } = scan;
+      if (isOne && from < to) return pass(walk, block, from);
+      if (to - from > --walk.datomsLeft) return false;
+      for (let at = from; at < to; at++) if (!pass(walk, block, at)) return false;
+    }
+    return !scan.isBlocked;
+  };
 }
 
 export function patternLoop(access: Access, step: Step, layout: Layout, next: Loop): Loop | undefined {
-  const { source, attribute, slots } = access;
+  const { attribute, slots } = access;
   const [e, , v, ...time] = slots;
   const free = slots.flatMap((slot) => (slot.role === 'free' ? slot.name : []));
   const isTimeIgnored = time.every((slot) => slot.role === 'free' && !step.wanted.has(slot.name));
   if (!attribute || step.method.operator === 'scan' || !isTimeIgnored || new Set(free).size < free.length)
     return undefined;
 
-  const [range, aim] = rangeOf(access, attribute, step, layout);
   const [entityPlace, valuePlace] = [e, v].map((slot) =>
     slot.role === 'free' && step.wanted.has(slot.name) ? layout.placeOf(slot.name) : -1,
   );
-  const isOneEnough = !step.extends || step.method.yields === 'one';
-  const index = e.role === 'free' ? 'avet' : 'aevt';
-  const reader = layout.newScan();
-
-  return (walk) => {
-    if (!aim(walk)) return false;
-    let scan = walk.scans[reader];
-    if (!scan) {
-      const view = (walk.run.sources.get(source) as Snapshot).index(index, attribute.id);
-      scan = new Scan(view, new Fetcher(view.segments));
-      walk.scans[reader] = scan;
-    }
-    for (scan.open(range); scan.next(); ) {
-      const { block, from, to } = scan;
-      walk.datomsLeft -= isOneEnough || from === to ? 1 : to - from;
-      if (walk.datomsLeft < 0) return false;
-      for (let at = from; at < to; at++) {
-        if (entityPlace >= 0) walk.row[entityPlace] = block.e[at];
-        if (valuePlace >= 0) walk.row[valuePlace] = block.valueAt(at);
-        if (isOneEnough) return next(walk);
-        if (!next(walk)) return false;
-      }
-    }
-    return !scan.isBlocked;
+  const pass: Pass = (walk, block, at) => {
+    if (entityPlace >= 0) walk.row[entityPlace] = block.e[at];
+    if (valuePlace >= 0) walk.row[valuePlace] = block.valueAt(at);
+    return --walk.datomsLeft >= 0 && next(walk);
   };
+  return (access.bounds ? rangeLoop : lookupLoop)(access, attribute, step, layout, pass);
 }

@@ -37,17 +37,27 @@ function collectorFor(slots: readonly Slot[], wanted: ReadonlySet<string>, input
   return new Collector(names, parts, inputSize, work);
 }
 
+/** The limit that lets each row's value of the term pass. Undefined if one of them sets none. */
+function loosestOf(term: Term, access: Access, input: Relation, sign: number): Value | undefined {
+  const isStored = term.kind === 'variable' && access.bound.get(term.name)?.origin === Origin.Datom;
+  let loosest: Value | undefined;
+  for (const value of valuesOf(term, input)) {
+    const limit = isStored ? value : asLimit(value, access.attribute as Attribute);
+    if (limit === undefined) return undefined;
+    if (loosest === undefined || sign * compareByValue(limit, loosest) > 0) loosest = limit;
+  }
+  return loosest;
+}
+
 /** The tightest of the limits that hold for every row. `sign` is 1 for an upper limit. */
 function limitOf(terms: readonly Term[], access: Access, input: Relation, sign: number): Value | undefined {
-  const loosest = terms.flatMap((term) => {
-    if (term.kind === 'variable' && !input.columns.has(term.name)) return [];
-    const isStored = term.kind === 'variable' && access.bound.get(term.name)?.origin === Origin.Datom;
-    const given = valuesOf(term, input);
-    const limits = isStored ? given : given.map((value) => asLimit(value, access.attribute as Attribute));
-    if (limits.includes(undefined as never)) return [];
-    return [(limits as Column).reduce((x, y) => (sign * compareByValue(y, x) > 0 ? y : x))];
-  });
-  return loosest.length === 0 ? undefined : loosest.reduce((x, y) => (sign * compareByValue(y, x) < 0 ? y : x));
+  let tightest: Value | undefined;
+  for (const term of terms) {
+    const limit =
+      term.kind !== 'variable' || input.columns.has(term.name) ? loosestOf(term, access, input, sign) : undefined;
+    if (limit !== undefined && (tightest === undefined || sign * compareByValue(limit, tightest) < 0)) tightest = limit;
+  }
+  return tightest;
 }
 
 /** The part of AVET that the pattern's bounds leave, for any of the rows. */

@@ -2,15 +2,15 @@
 // For a few rows, making each step's columns costs several times as much as finding what goes in them.
 import type { Value } from '@varve/model';
 import { newColumn } from '../../index/block.js';
-import type { Scan } from '../../index/scan.js';
+import type { Finder } from '../../index/finder.js';
 import { type Step, stepsFrom } from '../plan/plan.js';
 import { CELL_BYTES, type Column, columnOf, type Relation } from './relation.js';
 import { distinctRows } from './row-set.js';
 import type { Run } from './run.js';
 
-/** The estimated cost up to which loops are tried, and the datoms after which they give up because it was wrong. */
+/** The estimated cost up to which loops are tried, and the keys and datoms after which they give up because it was wrong. */
 const MOST_COST = 500;
-const MOST_DATOMS = 200;
+export const MOST_DATOMS = 400;
 const EFFORT_PER_DATOM = 4;
 
 /** One run of the loops. */
@@ -18,8 +18,8 @@ export interface Walk {
   readonly run: Run;
   /** The value of each variable, at the place that the layout gave it. */
   readonly row: Value[];
-  /** Each lookup's reader, kept since the next key is likely to be in the same leaf. */
-  readonly scans: (Scan | undefined)[];
+  /** Each lookup's, kept since the next key is likely to be in the same leaf. */
+  readonly finders: (Finder | undefined)[];
   readonly found: Value[][];
   size: number;
   datomsLeft: number;
@@ -30,8 +30,8 @@ export type Loop = (walk: Walk) => boolean;
 
 export interface Layout {
   placeOf(variable: string): number;
-  /** A place for a reader. */
-  newScan(): number;
+  /** A place among the walk's finders. */
+  newFinder(): number;
 }
 
 /** Undefined for a step that only runs by columns. */
@@ -52,11 +52,11 @@ class Loops {
     const steps = stepsFrom(first);
     const inputs = [...first.before.keys()];
     const variables = [...inputs];
-    let scans = 0;
+    let finders = 0;
     const layout: Layout = {
       placeOf: (variable) =>
         variables.includes(variable) ? variables.indexOf(variable) : variables.push(variable) - 1,
-      newScan: () => scans++,
+      newFinder: () => finders++,
     };
     const places = first.outputs.map(layout.placeOf);
     let loop: Loop | undefined = (walk) => {
@@ -81,7 +81,7 @@ class Loops {
     const { inputs, outputs } = this;
     const found = newColumn<Value[]>(outputs.length);
     for (let c = 0; c < outputs.length; c++) found[c] = newColumn(0);
-    const walk: Walk = { run, row: newColumn(this.width), scans: [], found, size: 0, datomsLeft: MOST_DATOMS };
+    const walk: Walk = { run, row: newColumn(this.width), finders: [], found, size: 0, datomsLeft: MOST_DATOMS };
     for (let i = 0; i < input.size; i++) {
       for (let c = 0; c < inputs.length; c++) walk.row[c] = columnOf(input, inputs[c])[i];
       if (this.outermost(walk)) continue;

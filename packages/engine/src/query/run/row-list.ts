@@ -24,7 +24,7 @@ export class RowList {
     for (let i = start; i < this.size; i++) stored[i] = row;
   }
 
-  addEach(rows: Int32Array, count: number): void {
+  addEach(rows: readonly number[], count: number): void {
     const start = this.size;
     this.size += count;
     let i = 0;

@@ -1,0 +1,142 @@
+// Finds the facts of one key at a time, under one attribute of AEVT or AVET, in segments that are at hand. The keys may
+// come in any order, and the facts come in none, so unlike a `Scan` it has no tiers to merge.
+import { sameValue, type Value } from '@varve/model';
+import { type Block, NO_FACTS } from './block.js';
+import { type Fact, isAssertion } from './fact.js';
+import type { Bound, Order } from './order.js';
+import type { IndexView } from './scan.js';
+import { narrowValues, narrowWithinAttribute } from './search.js';
+import { numberOf, Shelves } from './shelves.js';
+import { firstSeen } from './visible.js';
+
+/** Each is compared with every assertion of its key. */
+const MOST_RETRACTIONS = 8;
+
+/** Facts that are worth finding before any is copied out. */
+export const BATCH = 512;
+
+export class Finder {
+  /** The facts found so far. A caller that has used them sets `size` back to 0. */
+  readonly blocks: Block[] = [NO_FACTS];
+  readonly positions: number[] = [0];
+  size = 0;
+  private retractions: Fact[] | undefined;
+
+  private constructor(
+    private readonly order: Order,
+    private readonly tiers: readonly Shelves[],
+  ) {}
+
+  /** Undefined for a view that only a `Scan` can read, and while the top of a tier is missing. */
+  static of(view: IndexView, a: number): Finder | undefined {
+    if (view.isHistory || view.hasForgotten) return undefined;
+    const tiers: Shelves[] = [];
+    for (const tier of view.tiers) {
+      const shelves = Shelves.of(tier, view, a);
+      if (shelves === undefined) return undefined;
+      if (shelves) tiers.push(shelves);
+    }
+    return new Finder(view.order, tiers);
+  }
+
+  /**
+   * Adds the facts that begin with the key, which in AVET has no entity. If it cannot tell what they are, it adds none and gives false.
+   * @param enough It may leave out those past this many.
+   */
+  find(key: Bound, enough: number): boolean {
+    const { order, tiers, size } = this;
+    const number = numberOf(order, key.e, key.v);
+    let isWhole = true;
+    this.retractions = undefined;
+    for (let i = tiers.length - 1; i >= 0; i--) {
+      const span = tiers[i];
+      const shelf = span.known(number) ?? span.descend(key);
+      if (!shelf) return this.giveUp(size);
+      const { leaf, directory } = shelf;
+      if (this.size - size >= enough && !leaf.hasRetractions && !this.retractions) {
+        isWhole = false;
+        continue;
+      }
+      if (directory && Number.isInteger(number)) {
+        span.from = directory.startOf(number);
+        span.to = directory.startOf(number + 1);
+        if (key.length > 2 && span.from < span.to) narrowValues(leaf, key.v, true, span);
+      } else {
+        span.from = shelf.from;
+        span.to = shelf.to;
+        narrowWithinAttribute(order, leaf, key, span);
+      }
+      const { from, to } = span;
+      const timeline = key.length === 2 ? shelf.timeline : null;
+      if (timeline) {
+        const at = timeline.at(from, to, span.tier.newestStamp);
+        if (at >= 0) this.add(leaf, at);
+      } else if (!shelf.isPlain) this.sift(span, leaf);
+      else {
+        isWhole &&= to - from <= enough;
+        for (let at = from; at < to && at - from < enough; at++) this.add(leaf, at);
+      }
+    }
+    return this.retractions === undefined || (isWhole && this.hide(size, this.retractions)) || this.giveUp(size);
+  }
+
+  /**
+   * Finds keys for as long as each is an id on a known shelf, with nothing to sift or to merge, and returns the first
+   * that is not. That is the usual case, and takes a third of the time of `find`.
+   * @param owners Gets the place of each fact's key.
+   */
+  findPlain(keys: readonly Value[], start: number, end: number, enough: number, owners: number[]): number {
+    const { tiers, blocks, positions } = this;
+    if (tiers.length !== 1) return start;
+    let { size } = this;
+    let i = start;
+    for (; i < end && size < BATCH; i++) {
+      const id = keys[i] as number;
+      const shelf = Number.isInteger(id) ? tiers[0].known(id) : undefined;
+      if (!shelf?.directory || !shelf.isPlain) break;
+      const from = shelf.directory.startOf(id);
+      const to = shelf.directory.startOf(id + 1);
+      for (let at = from; at < to && at - from < enough; at++) {
+        blocks[size] = shelf.leaf;
+        positions[size] = at;
+        owners[size++] = i;
+      }
+    }
+    this.size = size;
+    return i;
+  }
+
+  private add(leaf: Block, at: number): void {
+    this.blocks[this.size] = leaf;
+    this.positions[this.size++] = at;
+  }
+
+  private giveUp(size: number): false {
+    this.size = size;
+    return false;
+  }
+
+  private sift({ tier, from, to }: Shelves, leaf: Block): void {
+    for (let at = firstSeen(tier, leaf, from, to); at < to; at = firstSeen(tier, leaf, at + 1, to)) {
+      if (isAssertion(leaf.stamp[at])) this.add(leaf, at);
+      else {
+        this.retractions ??= [];
+        if (this.retractions.push(leaf.factAt(at)) > MOST_RETRACTIONS) return;
+      }
+    }
+  }
+
+  /** Drops each assertion from `start` on that a later retraction undid. False if there are too many to look through. */
+  private hide(start: number, retractions: readonly Fact[]): boolean {
+    if (retractions.length > MOST_RETRACTIONS) return false;
+    const { blocks, positions, size } = this;
+    this.size = start;
+    for (let i = start; i < size; i++) {
+      const [leaf, at] = [blocks[i], positions[i]];
+      const undoes = ({ e, v, stamp }: Fact): boolean =>
+        stamp > leaf.stamp[at] && e === leaf.e[at] && sameValue(v, leaf.valueAt(at));
+      if (!retractions.some(undoes)) this.add(leaf, at);
+    }
+    return true;
+  }
+}
