@@ -16,6 +16,8 @@ import type { HttpRequest } from './transport.js';
 
 /** Half of what a node takes by default, so that a burst from one client waits here and is not refused there. */
 const MAX_CALLS_IN_FLIGHT = 512;
+/** A burst in one request keeps one process busy at a time. In several, the client and each node work at once. */
+const MAX_SHARED_CALLS = MAX_CALLS_PER_REQUEST / 2;
 /** A larger call travels alone, so that small ones do not wait for it to be sent and parsed. */
 const MAX_SHARED_BYTES = MEBIBYTE;
 /** Room for all of a request besides its calls. */
@@ -123,7 +125,7 @@ export class Channel {
       }
       const signers = call.keys.map(({ accessKeyId }) => accessKeyId).join();
       let batch = batches.get(signers);
-      if (!batch || batch.calls.length === MAX_CALLS_PER_REQUEST || batch.bytes + bytes > maxBytes) {
+      if (!batch || batch.calls.length === MAX_SHARED_CALLS || batch.bytes + bytes > maxBytes) {
         if (batch) void this.post(batch.calls);
         batch = { calls: [], bytes: 0 };
         batches.set(signers, batch);
