@@ -42,7 +42,7 @@ export async function withStandIns(use) {
       );
       return nodes.at(-1);
     };
-    return await use({ slow, startNode });
+    return await use({ slow, startNode, emulatorsPid: child.pid });
   } finally {
     await Promise.all(nodes.map((node) => node.stop()));
     child.kill();

@@ -2,6 +2,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { DynamoDBClient, PutItemCommand } from '@aws-sdk/client-dynamodb';
 import { createClient } from 'varve/client';
+import { CpuLedger } from '../cpu.js';
 import { schemaOf } from '../engines/varve.js';
 import { atLeast, atMost, printHeading, printRow } from '../report.js';
 import { countStorageCalls, withStandIns } from '../stand-ins.js';
@@ -28,9 +29,16 @@ async function perSecond(call, total, lanes) {
   return (1000 * total) / (await timed(() => Promise.all(Array.from({ length: lanes }, lane))));
 }
 
-async function measure(startNode, folder) {
+async function measure({ startNode, emulatorsPid }, folder) {
   const transactor = await startNode('transactor', ['--cache-directory', `${folder}/transactor`]);
-  const client = await createClient((await startNode('query', ['--cache-directory', `${folder}/query`])).url);
+  const node = await startNode('query', ['--cache-directory', `${folder}/query`]);
+  const cpu = new CpuLedger({
+    App: process.pid,
+    'Query node': node.child.pid,
+    Transactor: transactor.child.pid,
+    Emulators: emulatorsPid,
+  });
+  const client = await createClient(node.url);
   const tables = { order: { id: { type: 'uuid', isUnique: true }, item: { type: 'string' }, count: { type: 'long' } } };
   await client.createDatabase('orders', { initialTx: schemaOf(tables) });
   const near = await createClient(transactor.url);
@@ -52,9 +60,9 @@ async function measure(startNode, folder) {
 
   const rounds = [];
   while (rounds.length <= ROUNDS) {
-    const bare = await latencies(put);
+    const bare = await cpu.charge('A bare put', ONE_AT_A_TIME, () => latencies(put));
     const calls = await countStorageCalls(transactor);
-    const single = await latencies(transact);
+    const single = await cpu.charge('A transaction, alone', ONE_AT_A_TIME, () => latencies(transact));
     const puts = (await calls())['records.create'];
     const bareRate = (1000 * bare.length) / bare.reduce((x, y) => x + y);
     rounds.push({
@@ -63,22 +71,23 @@ async function measure(startNode, folder) {
       ms: median(single),
       directMs: median(await latencies(transactDirectly)),
       puts,
-      rate: await perSecond(transact, TOGETHER, IN_FLIGHT),
+      rate: await cpu.charge(`One of ${IN_FLIGHT} in flight`, TOGETHER, () => perSecond(transact, TOGETHER, IN_FLIGHT)),
     });
   }
   dynamo.destroy();
   await Promise.all([client.close(), near.close()]);
   // The first round only warms up.
-  return (name) => median(rounds.slice(1).map((round) => round[name]));
+  return { cpu, of: (name) => median(rounds.slice(1).map((round) => round[name])) };
 }
 
 export async function commits() {
-  const of = await inTemporaryFolder((folder) => withStandIns(({ startNode }) => measure(startNode, folder)));
+  const { cpu, of } = await inTemporaryFolder((folder) => withStandIns((standIns) => measure(standIns, folder)));
   printHeading('Small writes', 'Latency (ms)', 'Each second');
   printRow('Bare conditional puts, one at a time', of('bareMs'), of('bareRate'));
   printRow('Transactions, one at a time, straight to the transactor', of('directMs'), undefined);
   printRow('Transactions, one at a time, through a query node', of('ms'), undefined);
   printRow(`Transactions, ${IN_FLIGHT} in flight`, undefined, of('rate'));
+  cpu.print('Processor time of a write (ms)');
   return [
     atLeast(`${IN_FLIGHT} in flight: times the rate of bare puts`, of('rate') / of('bareRate'), 10),
     atMost("One at a time, straight to the transactor: times a bare put's latency", of('directMs') / of('bareMs'), 3),
