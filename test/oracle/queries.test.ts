@@ -1,48 +1,14 @@
-import { isPlainObject, kw, printEdn, sym } from '@varve/model';
+import { printEdn, sym } from '@varve/model';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { sorted } from '../support/clients.js';
 import { runs } from '../support/properties.js';
 import { Oracle, project, visible } from './naive.js';
-import { isEntityVariable, isNumberVariable, Named, QueryMaker } from './random-query.js';
-import { history, indexing, KEYWORDS, play, view, viewOf } from './world.js';
+import { argumentsOf, choices, namer, spelled } from './print-query.js';
+import { isEntityVariable, isNumberVariable, QueryMaker } from './random-query.js';
+import { history, indexing, play, view, viewOf } from './world.js';
 
 const QUERIES_PER_WORLD = 12;
-const choices = fc.noBias(fc.array(fc.nat(9999), { minLength: 400, maxLength: 400 }));
-
-function printQuery({ find, kept, inputs }, where) {
-  const bindings = inputs.map(({ variable, isScalar }) => (isScalar ? variable : [variable, sym('...')]));
-  const sources = ['$', '$pairs', '%'].map(sym);
-  const order = isNumberVariable(find[0]) ? [kw('order-by'), [find[0], kw('desc')]] : [];
-  return printEdn([
-    kw('find'),
-    ...find,
-    kw('with'),
-    ...kept,
-    kw('in'),
-    ...sources,
-    ...bindings,
-    kw('where'),
-    ...where,
-    ...order,
-  ]);
-}
-
-function spelled(form, spell) {
-  if (form instanceof Named) return spell(form.id);
-  if (Array.isArray(form)) return form.map((item) => spelled(item, spell));
-  return isPlainObject(form)
-    ? Object.fromEntries(Object.entries(form).map(([key, item]) => [key, spelled(item, spell)]))
-    : form;
-}
-
-/** The first two entities have idents, and so lookup refs. */
-function namer({ entities }, style) {
-  return (id) => {
-    const ident = KEYWORDS.slice(0, 2)[entities.indexOf(id)];
-    return ident ? { id, ident, ref: [kw('db/ident'), ident] }[style] : id;
-  };
-}
 
 function expectedOf({ query, strata }, world, view) {
   const oracle = new Oracle(visible(world.log, view), world.ids, world.refs, query.pairs);
@@ -74,15 +40,8 @@ test('the engine agrees with the naive evaluator, in any order of clauses and fr
       );
 
       for (const style of ['id', maker.mayUseIdents ? maker.pick(['ident', 'ref']) : 'ref']) {
-        const { query, strata } = spelled(made, namer(world, style));
-        const definitions = strata.flat().map(([head, ...body]) => [head, ...maker.shuffle(body)]);
-        const rules = printEdn(maker.shuffle(definitions)).replaceAll('[[hops ?e', '[[hops [?e]');
-        const inputs = [
-          query.pairs,
-          rules,
-          ...query.inputs.map(({ values, isScalar }) => (isScalar ? values[0] : values)),
-        ];
-        const text = printQuery(query, style === 'id' ? query.where : maker.shuffle(query.where));
+        const { query } = made;
+        const [text, ...inputs] = argumentsOf(spelled(made, namer(world, style)), maker, style !== 'id');
         const db = viewOf(world.db, question.view);
         const answer = await db.q(text, ...inputs).catch((error) => [[error.message]]);
         // A name comes back as it was given.

@@ -97,8 +97,9 @@ function mostlyAcceptable(steps, present, world, keepAll) {
 /**
  * Plays a history, checking each transaction against the model.
  * @param indexing 'never', 'always', or 'sometimes' for where the history says.
+ * @param look Is called before each transaction, and after the last.
  */
-export async function play(transactions, indexing) {
+export async function play(transactions, indexing, look = async (_world, _conn, _step) => undefined) {
   const storage = memoryStorage();
   const client = clientOn(storage, { tuning: TINY });
   await client.createDatabase('world', { initialTx: SCHEMA });
@@ -121,6 +122,7 @@ export async function play(transactions, indexing) {
   };
 
   for (const [i, { operations, isIndexed }] of transactions.entries()) {
+    await look(world, conn, i);
     const present = visible(log, {});
     const steps = mostlyAcceptable(
       operations.map((each) => claimsOf(each, world, present)),
@@ -142,6 +144,7 @@ export async function play(transactions, indexing) {
     }
     if (indexing === 'always' || (indexing === 'sometimes' && isIndexed)) await conn.requestIndex();
   }
+  await look(world, conn, transactions.length);
   // Another process, whose cache holds next to nothing.
   const cold = await clientOn(storage, { memoryCacheBytes: indexing === 'sometimes' ? 5000 : 1e8 }).connect('world');
   return { ...world, db: await cold.db() };

@@ -2,6 +2,7 @@ import {
   type CallOptions,
   type Connection,
   checkRequestId,
+  checkSameLog,
   type DatabaseRef,
   type Db,
   DEFAULT_CHUNK,
@@ -11,9 +12,13 @@ import {
   fromWireDatom,
   type LogChunk,
   type LoggedTransaction,
+  type PullWatch,
   type QueryRequest,
+  type QueryWatch,
+  type Subject,
   type SubscribeOptions,
   stream,
+  type Traced,
   type TransactOptions,
   type TxRangeOptions,
   type TxReport,
@@ -22,6 +27,7 @@ import {
   toRequest,
   toSyncT,
   untilClosed,
+  Watches,
 } from '@varve/model';
 import { RemoteDb } from './remote-db.js';
 import type { Session } from './session.js';
@@ -32,11 +38,16 @@ function transactionsOf({ transactions }: LogChunk): LoggedTransaction[] {
 
 export class RemoteConnection implements Connection {
   readonly #session: Session;
+  readonly #watches: Watches;
   #db: DatabaseRef;
 
   constructor(session: Session, db: DatabaseRef) {
     this.#session = session;
     this.#db = db;
+    this.#watches = new Watches(session, {
+      trace: (subject, options) => this.#trace(subject, options),
+      follow: (signal) => this.#followSameLog(signal),
+    });
   }
 
   async db(options?: CallOptions): Promise<Db> {
@@ -109,8 +120,29 @@ export class RemoteConnection implements Connection {
     });
   }
 
+  watch<Result>(request: Form | QueryWatch | PullWatch, ...inputs: unknown[]): AsyncIterableIterator<Result> {
+    return this.#watches.watch(request, inputs);
+  }
+
   async requestIndex(options?: CallOptions): Promise<void> {
     await this.#session.call('index', { db: this.#db }, this.#begin(options));
+  }
+
+  #trace({ asOf, ...subject }: Subject, options: CallOptions): Promise<Traced> {
+    const db = { ...this.#db, ...(asOf !== undefined && { asOf: [asOf] }) };
+    const call = { ...subject, db, ...('query' in subject && RemoteDb.queryOn(db, subject)) };
+    return this.#session.call('trace', call, this.#begin(options));
+  }
+
+  async #followSameLog(signal: AbortSignal): Promise<AsyncIterable<LoggedTransaction>> {
+    const { t } = await this.db();
+    const db = this.#db;
+    return followLog(this.#session, Promise.resolve(t + 1), { signal }, async (start, either) => {
+      const call = { db, knownT: start - 1, start, count: DEFAULT_CHUNK };
+      const chunk = await this.#session.call('follow', call, this.#begin({ signal: either }));
+      checkSameLog(db.name, chunk.id, db.id);
+      return transactionsOf(chunk);
+    });
   }
 
   async #firstPlace({ start, signal }: SubscribeOptions): Promise<{ t: number; id?: string }> {

@@ -6,6 +6,7 @@ import {
   importValue,
   isPlainObject,
   parseEdn,
+  parsePullPattern,
   tooManyBytes,
   type Value,
 } from '@varve/model';
@@ -71,3 +72,5 @@ export function cachedParser<T extends object>(
     return parsed;
   };
 }
+
+export const readPullPattern = cachedParser('The pattern', parsePullPattern);

@@ -8,6 +8,7 @@ export { missingBlobOf, readRenewing, renewing } from './db/renewing.js';
 export { type Basis, type DatabaseSettings, Snapshot, type Store, type TransactionFacts } from './db/snapshot.js';
 export { replay, speculate, toFact } from './db/speculation.js';
 export { firstTFrom, lastTUpTo, narrow } from './db/time.js';
+export { trace } from './db/trace.js';
 export { createEnvironment } from './environment.js';
 export { readTransaction } from './forms.js';
 export { factsFor, LOG_BY_REQUEST, LOG_BY_T } from './index/additions.js';

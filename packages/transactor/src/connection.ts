@@ -7,7 +7,9 @@ import {
   type Form,
   type LoggedTransaction,
   outcomeUnknown,
+  type PullWatch,
   type QueryRequest,
+  type QueryWatch,
   type SubscribeOptions,
   type TransactOptions,
   type TxRangeOptions,
@@ -19,19 +21,23 @@ import {
   toVarveError,
   untilClosed,
   untilUnexpired,
+  Watches,
 } from '@varve/model';
 import { type Latest, snapshotAt, subscribe, txRange, waitForT } from '@varve/query-node';
 import type { Link } from './link.js';
+import { watchSource } from './watch-source.js';
 
 export class EmbeddedConnection implements Connection {
   readonly #link: Link;
   readonly #environment: Environment;
   readonly #onCommit: () => void;
+  readonly #watches: Watches;
 
   constructor(link: Link, environment: Environment, onCommit: () => void) {
     this.#onCommit = onCommit;
     this.#link = link;
     this.#environment = environment;
+    this.#watches = new Watches(environment, watchSource(link, environment));
   }
 
   async db(options?: CallOptions): Promise<Db> {
@@ -83,6 +89,10 @@ export class EmbeddedConnection implements Connection {
     // "The next transaction" counts from this call, so none from this process may slip in before the tail is known.
     this.#link.database.committer.holdUntil(first);
     return subscribe(this.#environment, cursor, first, options);
+  }
+
+  watch<Result>(request: Form | QueryWatch | PullWatch, ...inputs: unknown[]): AsyncIterableIterator<Result> {
+    return this.#watches.watch(request, inputs);
   }
 
   async requestIndex(options?: CallOptions): Promise<void> {

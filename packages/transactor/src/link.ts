@@ -8,7 +8,7 @@ import { type Receipt, type RequestTerms, TransactionRequest } from './requests.
 /** A database, followed from each log to its successor. Embedded connections and servers both work through one. */
 export class Link {
   constructor(
-    private readonly name: string,
+    readonly name: string,
     public database: Database,
     private readonly databases: Databases,
   ) {}

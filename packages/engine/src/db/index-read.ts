@@ -1,9 +1,9 @@
 import { DEFAULT_CHUNK, type IndexPullOptions, MEBIBYTE, type PageOptions } from '@varve/model';
 import { weightOf } from '../codec/values.js';
+import { readPullPattern } from '../forms.js';
 import { type Fact, toDatom } from '../index/fact.js';
 import { between, bound, compareFacts, WHOLE } from '../index/order.js';
 import { FactStream, ReverseFactStream } from '../index/read.js';
-import { readPullPattern } from '../pull/pattern.js';
 import { pullIds } from '../pull/pull.js';
 import type { Work } from '../work.js';
 import { readRenewing, renewing } from './renewing.js';

@@ -14,6 +14,7 @@ import {
   importValue,
   invalidArgument,
   type Pulled,
+  type PullPattern,
   pageOf,
   type QueryRequest,
   type ReadOptions,
@@ -25,9 +26,9 @@ import {
   toRequest,
   type Value,
 } from '@varve/model';
+import { readPullPattern } from '../forms.js';
 import { type Fact, toDatom } from '../index/fact.js';
 import { tryDirectPull } from '../pull/direct.js';
-import { type PullPattern, readPullPattern } from '../pull/pattern.js';
 import { EVERYTHING_UNLIMITED, pullIds } from '../pull/pull.js';
 import { prepareQuery, type QueryCall } from '../query/query.js';
 import { type Environment, Work } from '../work.js';
@@ -68,6 +69,13 @@ export class LocalDb implements Db {
     this.#environment = environment;
     this.#snapshot = snapshot;
     this.#instants = instants;
+  }
+
+  /** A query's inputs, as the engine takes them. */
+  static async resolveInputs(inputs: readonly unknown[], work: Work): Promise<unknown[]> {
+    const resolved: unknown[] = [];
+    for (const input of inputs) resolved.push(input instanceof LocalDb ? await input.#resolve(work) : input);
+    return resolved;
   }
 
   async q<Result>(query: Form | QueryRequest, ...inputs: unknown[]): Promise<Result> {

@@ -1,8 +1,9 @@
-import { FIRST_USER_ID, invariant } from '@varve/model';
+import { FIRST_USER_ID, type Footprint, invariant } from '@varve/model';
 import type { Addition } from '../index/additions.js';
 import { type Fact, stampOf } from '../index/fact.js';
 import { Memtable } from '../index/memtable.js';
 import { INDEX_ORDERS, INDEXES, type Index } from '../index/order.js';
+import { noteRange } from '../index/regions.js';
 import type { IndexView } from '../index/scan.js';
 import { Statistics } from '../index/statistics.js';
 import { allTiers, type StoredIndexes, treeOf } from '../index/tiers.js';
@@ -74,6 +75,8 @@ export class Snapshot {
     readonly basis: Basis,
     readonly time: TimeView = PRESENT,
     private readonly speculation?: Speculation,
+    /** Is told of all that is read from this value and its views. */
+    readonly footprint?: Footprint,
   ) {}
 
   get schema(): Schema {
@@ -122,12 +125,18 @@ export class Snapshot {
     since = this.time.since,
     isHistory = this.time.isHistory,
   }: Partial<TimeView>): Snapshot {
-    return new Snapshot(this.store, this.basis, { asOf, since, isHistory }, this.speculation);
+    return new Snapshot(this.store, this.basis, { asOf, since, isHistory }, this.speculation, this.footprint);
+  }
+
+  tracedIn(footprint: Footprint): Snapshot {
+    return new Snapshot(this.store, this.basis, this.time, this.speculation, footprint);
   }
 
   /** The same value, with no view of time. */
   whole(): Snapshot {
-    return this.time === PRESENT ? this : new Snapshot(this.store, this.basis, PRESENT, this.speculation);
+    return this.time === PRESENT
+      ? this
+      : new Snapshot(this.store, this.basis, PRESENT, this.speculation, this.footprint);
   }
 
   /** The value that would follow, held in memory beside this one. */
@@ -145,7 +154,7 @@ export class Snapshot {
 
   /** @param attribute The only one that will be read. Recent datoms of the others then need not be sorted. */
   index(index: Index, attribute?: number): IndexView {
-    const { store, speculation } = this;
+    const { store, speculation, footprint } = this;
     const only = speculation || store.recent.additions.length > 0 ? attribute : undefined;
     const key = viewKey(index, only);
     this.views ??= new Map();
@@ -157,6 +166,7 @@ export class Snapshot {
         isHistory: this.time.isHistory,
         segments: store.segments,
         hasForgotten: index === 'log' ? undefined : store.hasForgotten,
+        onRead: footprint && ((range) => noteRange(footprint, index, range)),
       };
       this.views.set(key, view);
     }

@@ -3,7 +3,7 @@
 import { sameValue, type Value } from '@varve/model';
 import { type Block, NO_FACTS } from './block.js';
 import { type Fact, isAssertion } from './fact.js';
-import type { Bound, Order } from './order.js';
+import { type Bound, between } from './order.js';
 import type { IndexView } from './scan.js';
 import { narrowValues, narrowWithinAttribute } from './search.js';
 import { numberOf, Shelves } from './shelves.js';
@@ -23,7 +23,7 @@ export class Finder {
   private retractions: Fact[] | undefined;
 
   private constructor(
-    private readonly order: Order,
+    private readonly view: IndexView,
     private readonly tiers: readonly Shelves[],
   ) {}
 
@@ -36,7 +36,7 @@ export class Finder {
       if (shelves === undefined) return undefined;
       if (shelves) tiers.push(shelves);
     }
-    return new Finder(view.order, tiers);
+    return new Finder(view, tiers);
   }
 
   /**
@@ -44,7 +44,9 @@ export class Finder {
    * @param enough It may leave out those past this many.
    */
   find(key: Bound, enough: number): boolean {
-    const { order, tiers, size } = this;
+    const { tiers, size } = this;
+    const { order, onRead } = this.view;
+    onRead?.(between(key, key));
     const number = numberOf(order, key.e, key.v);
     let isWhole = true;
     this.retractions = undefined;
@@ -87,7 +89,7 @@ export class Finder {
    */
   findPlain(keys: readonly Value[], start: number, end: number, enough: number, owners: number[]): number {
     const { tiers, blocks, positions } = this;
-    if (tiers.length !== 1) return start;
+    if (tiers.length !== 1 || this.view.onRead) return start;
     let { size } = this;
     let i = start;
     for (; i < end && size < BATCH; i++) {

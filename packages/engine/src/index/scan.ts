@@ -16,6 +16,7 @@ export interface IndexView {
   readonly segments: Segments;
   /** Whether facts of an attribute, or with none, of any, may be missing that should be seen. */
   readonly hasForgotten?: (attribute: number | undefined) => boolean;
+  readonly onRead?: (range: Range) => void;
 }
 
 const EVERYTHING = prefix(0);
@@ -49,6 +50,7 @@ export class Scan {
 
   open(range: Range): void {
     if (this.view.hasForgotten?.(attributeOf(this.view.order, range))) throw valueExpired();
+    this.view.onRead?.(range);
     this.range = range;
     this.toHide = 0;
     for (const cursor of this.cursors) cursor.place = Place.Unknown;

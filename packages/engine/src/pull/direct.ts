@@ -1,6 +1,6 @@
 // Direct pull: builds one small result depth first and without waiting, as nested loops do for a query. For a few
 // entities, gathering each level in a batch costs more than reading it.
-import { exportValue, type Pulled, setKey, type Value } from '@varve/model';
+import { exportValue, type Pulled, type PullPattern, setKey, type Value } from '@varve/model';
 import { storedForm } from '../db/entities.js';
 import type { Snapshot } from '../db/snapshot.js';
 import { Fetcher } from '../index/fetcher.js';
@@ -8,7 +8,6 @@ import { prefix } from '../index/order.js';
 import { Scan } from '../index/scan.js';
 import { coerceForSearch } from '../schema/coerce.js';
 import { type Route, routingOf } from './gather.js';
-import type { PullPattern } from './pattern.js';
 
 const MOST_DATOMS = 400;
 

@@ -1,5 +1,5 @@
 // Reads what a pattern selects from many entities at once.
-import { incorrect, type Value } from '@varve/model';
+import { incorrect, type PullPattern, type Selection, type Value } from '@varve/model';
 import type { Snapshot } from '../db/snapshot.js';
 import { prefix } from '../index/order.js';
 import { probe } from '../index/read.js';
@@ -7,7 +7,6 @@ import type { Attribute } from '../schema/attribute.js';
 import type { Schema } from '../schema/schema.js';
 import { sortedPositions } from '../sorting/sort.js';
 import type { Work } from '../work.js';
-import type { PullPattern, Selection } from './pattern.js';
 
 /** A selection, as one schema understands it. Like Datomic, pull passes over an attribute that does not exist. */
 export interface Route {

@@ -1,5 +1,15 @@
 // Pull goes breadth first: each level is one batch of reads, and no depth of data can overflow the stack.
-import { exportValue, incorrect, type Pulled, setKey, type Value } from '@varve/model';
+import {
+  DEFAULT_LIMIT,
+  exportValue,
+  incorrect,
+  type Pulled,
+  type PullPattern,
+  type Selection,
+  setKey,
+  UNLIMITED,
+  type Value,
+} from '@varve/model';
 import { NO_ENTITY } from '../db/entities.js';
 import type { Snapshot } from '../db/snapshot.js';
 import { holdValue } from '../forms.js';
@@ -8,7 +18,6 @@ import { findBuiltIn, LIBRARY } from '../library/library.js';
 import type { Work } from '../work.js';
 import { isEmpty } from './direct.js';
 import { type Field, Gatherer, type Route } from './gather.js';
-import { DEFAULT_LIMIT, type PullPattern, type Selection, UNLIMITED } from './pattern.js';
 
 const EVERYTHING: PullPattern = { wildcardLimit: DEFAULT_LIMIT, selections: [] };
 export const EVERYTHING_UNLIMITED: PullPattern = { wildcardLimit: UNLIMITED, selections: [] };

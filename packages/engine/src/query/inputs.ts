@@ -1,9 +1,8 @@
 // Matches a caller's inputs to what `:in` names.
-import { incorrect, messageOf, show, type Value, type VarveError } from '@varve/model';
+import { incorrect, messageOf, type PullPattern, show, type Value, type VarveError } from '@varve/model';
 import { Snapshot } from '../db/snapshot.js';
-import { importData } from '../forms.js';
+import { importData, readPullPattern } from '../forms.js';
 import { membersOf, partsOfDatom } from '../library/arguments.js';
-import { type PullPattern, readPullPattern } from '../pull/pattern.js';
 import type { Work } from '../work.js';
 import type { InputShape } from './clauses/tables.js';
 import type { Binding, Input, Query } from './parse/ast.js';

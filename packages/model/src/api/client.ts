@@ -2,7 +2,9 @@ import type {
   CallOptions,
   Datom,
   Db,
+  EntityRef,
   Form,
+  Pulled,
   QueryRequest,
   ReadOptions,
   StreamOptions,
@@ -12,6 +14,8 @@ import type {
 
 /** A transaction function, a predicate, a query function, an aggregate or a pull transform. It may be async. */
 export type UserFunction = (...args: never[]) => unknown;
+
+type RequestHeaders = Readonly<Record<string, string>>;
 
 export interface ClientOptions {
   /** The longest that one call may take, in milliseconds. Default 60,000. */
@@ -24,6 +28,10 @@ export interface ClientOptions {
   profile?: string;
   /** Reaches a cluster through the SOCKS5 proxy at this port on 127.0.0.1, which also resolves its name. */
   proxyPort?: number;
+  /** Sent with each request to a server, such as an app's own `authorization`. A function is asked each time. */
+  headers?: RequestHeaders | (() => RequestHeaders | Promise<RequestHeaders>);
+  /** In a browser, as for `fetch`. With `'include'`, cookies also go to a server of another origin. */
+  credentials?: 'omit' | 'same-origin' | 'include';
   /** Memory for decoded index segments. Default 256 MiB. */
   memoryCacheBytes?: number;
   /** Keeps copies of index segments from S3 in this directory. By default none are kept. */
@@ -81,6 +89,18 @@ export interface SubscribeOptions extends Omit<ReadOptions, 'timeout'> {
   start?: TimePoint;
 }
 
+interface WatchOptions extends ReadOptions {
+  /** Keeps to the database as it was then. Once that point is past, the result no longer changes. */
+  asOf?: TimePoint;
+}
+
+export interface QueryWatch<Result = unknown> extends WatchOptions, Omit<QueryRequest<Result>, 'chunk'> {}
+
+export interface PullWatch extends WatchOptions {
+  pull: Form;
+  entity: EntityRef;
+}
+
 /** One database. Connections are cheap, and last as long as their client. */
 export interface Connection {
   /** The latest value. It holds every transaction acknowledged before this call, by any process. */
@@ -95,7 +115,7 @@ export interface Connection {
   transact(txData: Form, options?: TransactOptions): Promise<TxReport>;
 
   /** Runs a query on the latest value. */
-  q<Result = unknown>(request: QueryRequest): Promise<Result>;
+  q<Result = unknown>(request: QueryRequest<Result>): Promise<Result>;
   q<Result = unknown>(query: Form, ...inputs: unknown[]): Promise<Result>;
 
   /** The latest value, once it holds transaction `t`. */
@@ -109,6 +129,17 @@ export interface Connection {
    * It fails with `varve/cut-off` if a restore discards a transaction that it has passed.
    */
   subscribe(options?: SubscribeOptions): AsyncIterable<LoggedTransaction>;
+
+  /**
+   * The result of a query or a pull, and then each one that differs from the last. It reads again only when a
+   * transaction touches what it read, and skips to the latest if results come faster than they are taken.
+   * It stops when the loop is left, the signal is aborted or the client is closed.
+   *
+   * @example for await (const count of conn.watch('[:find (count ?f) . :where [?f :film/title]]')) console.log(count)
+   */
+  watch<Result = Pulled>(request: PullWatch): AsyncIterableIterator<Result | null>;
+  watch<Result = unknown>(request: QueryWatch<Result>): AsyncIterableIterator<Result>;
+  watch<Result = unknown>(query: Form, ...inputs: unknown[]): AsyncIterableIterator<Result>;
 
   /** Resolves when all that was committed before this call is in index segments. */
   requestIndex(options?: CallOptions): Promise<void>;

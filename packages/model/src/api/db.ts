@@ -56,8 +56,10 @@ export interface StreamOptions extends PageOptions {
   chunk?: number;
 }
 
-export interface QueryRequest extends StreamOptions {
+export interface QueryRequest<Result = unknown> extends StreamOptions {
   query: Form;
+  /** Never set. It carries the type of the result. */
+  readonly '~result'?: Result;
   /** The inputs that `:in` names, less `$`. */
   args?: readonly unknown[];
 }
@@ -144,7 +146,7 @@ export interface Db {
    *
    * @example await db.q('[:find ?e :in $ ?title :where [?e :film/title ?title]]', 'Metropolis')
    */
-  q<Result = unknown>(request: QueryRequest): Promise<Result>;
+  q<Result = unknown>(request: QueryRequest<Result>): Promise<Result>;
   q<Result = unknown>(query: Form, ...inputs: unknown[]): Promise<Result>;
 
   /** The rows of a query, with pulls done a chunk at a time as the rows are taken. */

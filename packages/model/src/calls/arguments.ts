@@ -62,6 +62,11 @@ export function isClusterUrl(url: unknown): boolean {
   return typeof url === 'string' && /^https?:/i.test(url);
 }
 
+/** In a browser, a path leads to the page's own server. */
+export function isServerUrl(url: unknown): boolean {
+  return isClusterUrl(url) || (typeof url === 'string' && url.startsWith('/'));
+}
+
 export function invalidUrl(url: unknown, mend: string): VarveError {
   return incorrect('varve/invalid-url', `${show(url)} is not a URL that can be used here. ${mend}`);
 }

@@ -44,6 +44,11 @@ export function cutOff(name: string, cause: string): VarveError {
   return new VarveError('conflict', 'varve/cut-off', message, { name });
 }
 
+/** For a reader that cannot go on from one log into its successor. */
+export function checkSameLog(name: string, id: string, expectedId: string): void {
+  if (id !== expectedId) throw cutOff(name, 'what was read before may be gone');
+}
+
 export function valueExpired(): VarveError {
   const message =
     'This database value is too old for reading what keeps no history, since its segments have been collected. Read the latest value.';

@@ -12,6 +12,7 @@ import type {
 } from '../api/db.js';
 import { type ErrorCategory, type ErrorData, VarveError } from '../errors.js';
 import { DEFAULT_REQUEST_BYTES } from '../limits.js';
+import type { Traced } from '../live/watches.js';
 import { setKey, type Value } from '../values/value.js';
 import { decodeMessage } from './decode.js';
 import { encodeWithin } from './encode.js';
@@ -19,6 +20,9 @@ import { encodeWithin } from './encode.js';
 export const SYSTEM_PATH = '/v1/system';
 export const CALLS_PATH = '/v1/calls';
 export const HEALTH_PATH = '/health';
+
+/** An app's JSON parser leaves it alone, and another site's page cannot send it without leave. */
+export const CALLS_TYPE = 'application/vnd.varve+json';
 
 export const MAX_CALLS_PER_REQUEST = 256;
 /** A node that is at work on a request sends something this often, so that silence means that it is gone. */
@@ -87,6 +91,13 @@ export interface QueryArguments {
   readonly offset?: number;
   readonly limit?: number;
   readonly exact?: boolean;
+}
+
+/** A query, or with `pull` a pull. */
+export interface TraceArguments extends Omit<QueryArguments, 'query'> {
+  readonly query?: unknown;
+  readonly pull?: unknown;
+  readonly entity?: unknown;
 }
 
 /** Where a chunk begins: after the datom that ended the one before, or else at the offset. */
@@ -158,6 +169,7 @@ interface Operations {
   seekDatoms(call: ChunkArguments & Pick<DatomsOptions, 'index' | 'components'>): Chunk<WireDatom>;
   indexRange(call: ChunkArguments & Pick<IndexRangeOptions, 'attr' | 'start' | 'end'>): Chunk<WireDatom>;
   indexPull(call: ChunkArguments & Pick<IndexPullOptions, 'index' | 'selector' | 'start' | 'reverse'>): Chunk<unknown>;
+  trace(call: TraceArguments): Traced;
   schema(call: { db: ValueRef }): Record<string, AttributeInfo>;
   stats(call: { db: ValueRef }): DbStats;
   with(call: { db: ValueRef; data: unknown }): Transacted & Speculated;

@@ -8,6 +8,7 @@ import {
   speculate,
   toDatom,
   toFact,
+  trace,
 } from '@varve/engine';
 import {
   type Chunk,
@@ -19,6 +20,7 @@ import {
   pageOf,
   type QueryArguments,
   type ReadOptions,
+  type TraceArguments,
   toWireDatom,
   untilUnexpired,
   type ValueRef,
@@ -33,11 +35,19 @@ export const MAX_CHUNK = 10_000;
 
 const WHOLE_IN_ORDER: Selection = { offset: 0, limit: Number.POSITIVE_INFINITY, isRepeatable: true };
 
+async function inputsOf({ args, sources }: TraceArguments, context: Context): Promise<unknown[]> {
+  const inputs = [...(args ?? [])];
+  for (const source of sources ?? []) inputs[source.at] = await valueFor(source.db, context);
+  return inputs;
+}
+
 async function prepare(call: QueryArguments, selection: Selection, context: Context): Promise<QueryCall> {
-  const db = await valueFor(call.db, context);
-  const inputs = [...(call.args ?? [])];
-  for (const source of call.sources ?? []) inputs[source.at] = await valueFor(source.db, context);
-  return prepareQuery(db, call, inputs, selection, context.work);
+  return prepareQuery(await valueFor(call.db, context), call, await inputsOf(call, context), selection, context.work);
+}
+
+/** A read of the latest value alone can take another if that expires under it. */
+function onLatest<T>({ db, sources }: TraceArguments, read: () => Promise<T>): Promise<T> {
+  return db.t === undefined && !sources?.length ? untilUnexpired(read) : read();
 }
 
 /** Reads through the same `Db` that an embedded caller has. */
@@ -72,12 +82,14 @@ async function datomChunk(kind: IndexReadKind, call: ChunkArguments, context: Co
 }
 
 export const READS: Handlers<
-  'q' | 'qseq' | 'explain' | 'pull' | 'entity' | 'schema' | 'stats' | 'with' | IndexReadKind
+  'q' | 'trace' | 'qseq' | 'explain' | 'pull' | 'entity' | 'schema' | 'stats' | 'with' | IndexReadKind
 > = {
-  q(call, context) {
-    const read = async (): Promise<unknown> => (await prepare(call, pageOf(call), context)).result(context.work);
-    return call.db.t === undefined && !call.sources?.length ? untilUnexpired(read) : read();
-  },
+  q: (call, context) => onLatest(call, async () => (await prepare(call, pageOf(call), context)).result(context.work)),
+
+  trace: (call, context) =>
+    onLatest(call, async () =>
+      trace(await valueFor(call.db, context), call, await inputsOf(call, context), context.work),
+    ),
 
   explain: async (call, context) => (await prepare(call, pageOf(call), context)).explain(context.work),
 

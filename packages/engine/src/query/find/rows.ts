@@ -1,8 +1,7 @@
 // Turns the selected columns into what the caller gets.
-import { exportValue, Keyword, setKey, Uuid, type Value } from '@varve/model';
+import { exportValue, Keyword, type PullPattern, setKey, Uuid, type Value } from '@varve/model';
 import type { Snapshot } from '../../db/snapshot.js';
 import { holdValue } from '../../forms.js';
-import type { PullPattern } from '../../pull/pattern.js';
 import { pullIds } from '../../pull/pull.js';
 import type { Work } from '../../work.js';
 import type { Arguments } from '../inputs.js';

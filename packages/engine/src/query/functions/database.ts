@@ -3,8 +3,8 @@ import { sym, toPoint, txId, type Value } from '@varve/model';
 import { NO_ENTITY } from '../../db/entities.js';
 import type { Snapshot } from '../../db/snapshot.js';
 import { firstTFrom } from '../../db/time.js';
+import { readPullPattern } from '../../forms.js';
 import { isAssertion } from '../../index/fact.js';
-import { readPullPattern } from '../../pull/pattern.js';
 import { pullIds } from '../../pull/pull.js';
 import { readQuery } from '../parse/query.js';
 import { entityKeys } from '../patterns/keys.js';
@@ -17,6 +17,13 @@ import { onceForEach, type QueryFunction } from './function.js';
 
 const RULES = sym('%');
 
+/** The log grows with every transaction. */
+function logNamed(run: Run, source: Value, where: string): Snapshot {
+  const db = databaseNamed(run, source, where);
+  db.footprint?.addWhole(null);
+  return db;
+}
+
 const txIds: QueryFunction = {
   min: 3,
   max: 3,
@@ -24,7 +31,7 @@ const txIds: QueryFunction = {
   cost: 10,
   entities: { results: [0] },
   prepare: onceForEach(async ([source, start, end], run, { text }) => {
-    const db = databaseNamed(run, source, text);
+    const db = logNamed(run, source, text);
     const tAt = (point: Value, absent: number): Promise<number> | number =>
       point === null ? absent : firstTFrom(db, toPoint(point, 'tx-ids'), run.work);
     const first = Math.max(await tAt(start, 1), db.time.since + 1);
@@ -41,7 +48,7 @@ const txData: QueryFunction = {
   cost: 50,
   entities: { results: [0, 1, 3] },
   prepare: onceForEach(async ([source, point], run, { text }) => {
-    const db = databaseNamed(run, source, text);
+    const db = logNamed(run, source, text);
     const t = await firstTFrom(db, toPoint(point, 'tx-data'), run.work);
     if (t > db.lastT || t <= db.time.since) return [];
     for await (const { facts } of db.transactions(t, t + 1, run.work)) {

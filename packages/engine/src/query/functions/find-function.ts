@@ -34,7 +34,11 @@ function fromLibrary({ min, max, call, inSteps }: BuiltIn): QueryFunction {
 /** An argument as the user's code gets it. */
 export function publish(value: Value, run: Run): unknown {
   const source = sourceNamed(run, value);
-  if (source instanceof Snapshot) return run.work.environment.publish(source);
+  if (source instanceof Snapshot) {
+    // It may depend on more than what it reads from indexes, such as the value's t.
+    source.footprint?.addWhole(null);
+    return run.work.environment.publish(source);
+  }
   const data = (source as Value) ?? value;
   if (typeof data === 'object') run.work.spend(sizeOf(data));
   return exportValue(data);

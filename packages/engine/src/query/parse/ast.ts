@@ -1,5 +1,4 @@
-import type { ResultShape, Value } from '@varve/model';
-import type { PullPattern } from '../../pull/pattern.js';
+import type { PullPattern, ResultShape, Value } from '@varve/model';
 
 export type Term =
   | { readonly kind: 'variable'; readonly name: string }

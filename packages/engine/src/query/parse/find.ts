@@ -1,6 +1,14 @@
 // What a query returns, and in what order.
-import { asKeyword, findElementsOf, invalidQuery, isVariable, Keyword, show, wordOf } from '@varve/model';
-import { parsePullPattern } from '../../pull/pattern.js';
+import {
+  asKeyword,
+  findElementsOf,
+  invalidQuery,
+  isVariable,
+  Keyword,
+  parsePullPattern,
+  show,
+  wordOf,
+} from '@varve/model';
 import type { FindElement, Ordering, Query } from './ast.js';
 import { type Forms, termAt, termsFrom, textOf, variableOf } from './syntax.js';
 

@@ -1,17 +1,10 @@
-import {
-  checkNesting,
-  importValue,
-  incorrect,
-  Keyword,
-  mapEntries,
-  printEdn,
-  show,
-  type Value,
-  type VarveError,
-  withoutColon,
-  wordOf,
-} from '@varve/model';
-import { cachedParser } from '../forms.js';
+import { printEdn, show } from './edn/printer.js';
+import { incorrect, type VarveError } from './errors.js';
+import { checkNesting } from './limits.js';
+import { wordOf } from './query-outline.js';
+import { importValue } from './values/boundary.js';
+import { Keyword, withoutColon } from './values/names.js';
+import { mapEntries, type Value } from './values/value.js';
 
 export const DEFAULT_LIMIT = 1000;
 export const UNLIMITED = Number.POSITIVE_INFINITY;
@@ -38,7 +31,8 @@ function invalid(message: string): VarveError {
   return incorrect('varve/invalid-pattern', message);
 }
 
-const nameOf = (form: unknown): string | undefined =>
+/** A keyword's or a string's text, with no colon. */
+export const nameOf = (form: unknown): string | undefined =>
   form instanceof Keyword ? form.text : typeof form === 'string' ? withoutColon(form) : undefined;
 
 const OPTIONS = ['as', 'limit', 'default', 'xform'];
@@ -107,5 +101,3 @@ export function parsePullPattern(form: unknown, depth = 1): PullPattern {
       byKey.set(selection.key, selection);
   return { wildcardLimit, selections: [...byKey.values()] };
 }
-
-export const readPullPattern = cachedParser('The pattern', parsePullPattern);
