@@ -62,6 +62,10 @@ await build({
   entryPoints: {
     index: 'packages/entry/src/index.ts',
     client: 'packages/client/src/index.ts',
+    // In the same build, so that `varve/react` shares its classes with whichever `varve` a bundler picks.
+    browser: 'packages/entry/src/browser/index.ts',
+    'client-browser': 'packages/client/src/browser/index.ts',
+    react: 'packages/react/src/index.ts',
     server: 'packages/server/src/index.ts',
     backup: 'packages/backup/src/index.ts',
     io: 'packages/io/src/index.ts',

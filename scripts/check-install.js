@@ -56,9 +56,9 @@ function check(folder, source) {
   assert.ok(existsSync(join(folder, 'node_modules/varve/dist/console/main.js')), 'the console is in the package');
 }
 
-/** Runs the deployment page's example. The CDK is an optional peer, so it is linked in only now. */
+/** Runs the deployment page's example. The CDK and React are optional peers, so they are linked in only now. */
 function checkStacks(folder) {
-  for (const peer of ['aws-cdk-lib', 'constructs']) {
+  for (const peer of ['aws-cdk-lib', 'constructs', 'react']) {
     assert.ok(!existsSync(join(folder, 'node_modules', peer)), `${peer} is not installed unasked`);
     symlinkSync(join(root, 'node_modules', peer), join(folder, 'node_modules', peer));
   }
@@ -68,6 +68,7 @@ function checkStacks(folder) {
     execFileSync(process.execPath, args, { cwd: folder, env: { CDK_OUTDIR: 'out' }, encoding: 'utf8', stdio: 'pipe' });
   run(tsc, '--strict', '--skipLibCheck', '--module', 'nodenext', '--target', 'es2022', 'stacks.ts');
   run('stacks.js');
+  assert.equal(run('-e', "import('varve/react').then(({ useQuery }) => console.log(typeof useQuery))"), 'function\n');
   assert.match(readFileSync(join(folder, 'out/shop.template.json'), 'utf8'), /access\/dbs\/db\/orders\/\.keys/);
 }
 

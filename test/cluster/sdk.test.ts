@@ -320,7 +320,8 @@ test('an address that is wrong is reported at once', async () => {
   const started = Date.now();
   await refused((await createClient(gone.url)).listDatabases(), 'varve/unavailable', gone.url, 'ECONNREFUSED');
   expect(Date.now() - started).toBeLessThan(30_000);
-  for (const url of ['mem:', 'http://', 'http://127.0.0.1/path']) await refused(createClient(url), 'varve/invalid-url');
+  for (const url of ['mem:', 'http://', 'http://127.0.0.1/path?query'])
+    await refused(createClient(url), 'varve/invalid-url');
   expect((await refused(createClient('http://ann:secret@127.0.0.1'), 'varve/invalid-url')).message).not.toContain(
     'secret',
   );
@@ -367,7 +368,7 @@ test('varve/client loads no engine and nothing native, and has the names that va
   const text = Object.keys(metafile.inputs)
     .map((file) => readFileSync(join(root, file), 'utf8'))
     .join('');
-  expect([...new Set(text.match(/(?<=^\/\/ packages\/)[\w-]+/gm))].sort()).toEqual(['client', 'model']);
+  expect([...new Set(text.match(/(?<=^\/\/ packages\/)[\w-]+/gm))].sort()).toEqual(['client', 'model', 'schema']);
   expect(text).not.toMatch(/lmdb|client-dynamodb/);
   expect(Object.keys(await import('@varve/client')).sort()).toEqual(Object.keys(await import('@varve/entry')).sort());
 });

@@ -5,6 +5,7 @@ import { memoryStorage } from '@varve/storage';
 import { Databases, EmbeddedClient } from '@varve/transactor';
 import { RemoteClient } from '../../packages/client/src/remote-client.js';
 import { Session } from '../../packages/client/src/session.js';
+import { signWithAll } from '../../packages/client/src/signature.js';
 import { startNode } from '../../packages/server/src/node.js';
 import { settle } from '../../packages/server/src/settings.js';
 import functions from '../history/functions.js';
@@ -63,7 +64,9 @@ export class Cluster {
       return bytes ? { text: Buffer.from(bytes).toString() } : { failure: 'missing' };
     };
     const network = { host: process.host, transport: this.network.transportFor(process) };
-    return new RemoteClient(new Session(BALANCER, network, { read }, { timeout: this.plan.timeout }));
+    return new RemoteClient(
+      new Session(BALANCER, network, { keyStore: { read }, sign: signWithAll }, { timeout: this.plan.timeout }),
+    );
   }
 
   embedded(process, options = {}) {

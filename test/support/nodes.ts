@@ -4,6 +4,7 @@ import { expect, onTestFinished } from 'vitest';
 import { httpTransport } from '../../packages/client/src/http-transport.js';
 import { RemoteClient } from '../../packages/client/src/remote-client.js';
 import { Session } from '../../packages/client/src/session.js';
+import { signWithAll } from '../../packages/client/src/signature.js';
 import { thisMachine } from '../../packages/server/src/machine.js';
 import { startNode } from '../../packages/server/src/node.js';
 import { settle } from '../../packages/server/src/settings.js';
@@ -56,7 +57,9 @@ export function sdkAt(urls, keyStore, { host = nodeHost, wrap = (send) => send, 
   let turn = 0;
   const send = (request, signal) => real.send({ ...request, origin: origins[turn++ % origins.length] }, signal);
   const transport = { send: wrap(send), close: real.close };
-  const client = new RemoteClient(new Session(origins[0], { host, transport }, keyStore, options));
+  const client = new RemoteClient(
+    new Session(origins[0], { host, transport }, { keyStore, sign: signWithAll }, options),
+  );
   onTestFinished(() => client.close());
   return client;
 }

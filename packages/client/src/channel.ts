@@ -1,5 +1,6 @@
 import {
   CALLS_PATH,
+  CALLS_TYPE,
   type Deadline,
   type Frame,
   fromWireError,
@@ -11,7 +12,6 @@ import {
   type VarveError,
 } from '@varve/model';
 import { exchange, type Network, NoAnswer } from './exchange.js';
-import { signWithAll } from './signature.js';
 import type { HttpRequest } from './transport.js';
 
 /** Half of what a node takes by default, so that a burst from one client waits here and is not refused there. */
@@ -43,9 +43,13 @@ interface Outgoing extends Attempt {
   isOver: boolean;
 }
 
+export type Sign = (request: HttpRequest, keys: readonly SigningKey[], date: Date) => Promise<HttpRequest>;
+
 export interface ChannelSettings {
   readonly origin: string;
   readonly silenceMs: number;
+  /** Absent in a browser, which never has keys. */
+  readonly sign: Sign | undefined;
   /** The id of the transactor that one node means to reach. */
   readonly forwardedTo?: string;
 }
@@ -153,7 +157,8 @@ export class Channel {
     }
     let failure: unknown;
     try {
-      const request = await signWithAll(this.requestFor(calls), calls[0].keys, new Date(network.host.now()));
+      const unsigned = this.requestFor(calls);
+      const request = (await settings.sign?.(unsigned, calls[0].keys, new Date(network.host.now()))) ?? unsigned;
       const patience = 2 ** Math.max(...calls.map(({ silences }) => silences));
       const silenceMs = patience * settings.silenceMs + (request.body?.length ?? 0) * SILENCE_MS_PER_BYTE;
       await exchange(network, request, { silenceMs, signal: connection.signal }, (message) => {
@@ -175,6 +180,6 @@ export class Channel {
     const { origin, forwardedTo } = this.settings;
     const target = forwardedTo === undefined ? '' : `"forwardedTo":${JSON.stringify(forwardedTo)},`;
     const body = new TextEncoder().encode(`{${target}"calls":[${calls.map(({ text }) => text).join()}]}`);
-    return { origin, method: 'POST', path: CALLS_PATH, headers: { 'content-type': 'application/json' }, body };
+    return { origin, method: 'POST', path: CALLS_PATH, headers: { 'content-type': CALLS_TYPE }, body };
   }
 }

@@ -1,20 +1,12 @@
 import { type Client, type ClientOptions, invalidUrl, isClusterUrl } from '@varve/model';
 import { defaultUrl, nodeHost, withSettings } from '@varve/model/node';
+import { baseOf } from './address.js';
 import { httpTransport } from './http-transport.js';
 import { RemoteClient } from './remote-client.js';
 import { S3KeyStore } from './s3-key-store.js';
 import { Session } from './session.js';
-
-function originOf(url: string): string {
-  if (!isClusterUrl(url))
-    throw invalidUrl(url, "varve/client takes http(s)://<host>[:port]. For any other, import from 'varve'.");
-  const parsed = URL.canParse(url) ? new URL(url) : undefined;
-  if (parsed && parsed.href === `${parsed.origin}/`) return parsed.origin;
-  throw invalidUrl(
-    url.replace(/\/\/[^/]*@/, '//…@'),
-    'The form is http(s)://<host>[:port], with no user, path or query.',
-  );
-}
+import { signWithAll } from './signature.js';
+import { withHeaders } from './transport.js';
 
 /**
  * Opens the databases of a cluster, at `http(s)://<host>[:port]`. Without a URL it uses `VARVE_URL`.
@@ -25,8 +17,11 @@ function originOf(url: string): string {
  * const conn = await client.connect('films');
  */
 export async function createClient(url: string = defaultUrl(), options: ClientOptions = {}): Promise<Client> {
-  const origin = originOf(url);
+  if (!isClusterUrl(url))
+    throw invalidUrl(url, "varve/client takes http(s)://<host>[:port]. For any other, import from 'varve'.");
+  const base = baseOf(url);
   const settings = withSettings(options);
-  const network = { host: nodeHost, transport: httpTransport(settings.proxyPort) };
-  return new RemoteClient(new Session(origin, network, new S3KeyStore(settings.profile), settings));
+  const network = { host: nodeHost, transport: withHeaders(httpTransport(settings.proxyPort), settings.headers) };
+  const signing = { keyStore: new S3KeyStore(settings.profile), sign: signWithAll };
+  return new RemoteClient(new Session(base, network, signing, settings));
 }

@@ -2,6 +2,7 @@
 import {
   CANCELLED_LINE,
   decodeMessage,
+  forbidden,
   fromWireError,
   HEARTBEAT_MS,
   type Host,
@@ -49,6 +50,8 @@ function parseLine(line: string): Record<string, unknown> | undefined {
 function refusal(origin: string, status: number, message: Record<string, unknown> | undefined): VarveError {
   const { error } = message ?? {};
   if (isPlainObject(error) && typeof error.category === 'string') return fromWireError(error as unknown as WireError);
+  if (status === 401 || status === 403)
+    return forbidden('varve/not-authorized', `${origin} refused the request with status ${status}.`, { status });
   const isPassing = status >= 500 || status === 429 || status === 408;
   return isPassing
     ? unavailable(`${origin} answered with status ${status}.`)

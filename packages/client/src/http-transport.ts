@@ -37,7 +37,8 @@ export function httpTransport(proxyPort?: number): Transport {
   });
   return {
     async send(request, signal) {
-      const { statusCode, body } = await agent.request({ ...request, signal });
+      const { origin, pathname: path } = new URL(request.origin + request.path);
+      const { statusCode, body } = await agent.request({ ...request, origin, path, signal });
       return { status: statusCode, body };
     },
     close: () => agent.destroy(),

@@ -21,6 +21,11 @@ export class RemoteClient implements Client {
     this.#session = session;
   }
 
+  /** For passing others' calls on to the cluster. */
+  static sessionOf(client: RemoteClient): Session {
+    return client.#session;
+  }
+
   async createDatabase(name: string, options: CreateDatabaseOptions = {}): Promise<boolean> {
     checkDatabaseName(name);
     const deadline = new Deadline(this.#session, options);

@@ -8,6 +8,7 @@ import {
   type Deadline,
   encodeCall,
   exceedsBytes,
+  forbidden,
   type Host,
   isInconclusive,
   isPassing,
@@ -23,7 +24,7 @@ import {
   toVarveError,
   VarveError,
 } from '@varve/model';
-import { Channel, ENVELOPE_BYTES, isOwnAnswer } from './channel.js';
+import { Channel, ENVELOPE_BYTES, isOwnAnswer, type Sign } from './channel.js';
 import { exchange, type Network, NoAnswer, notANode } from './exchange.js';
 import { KeyChain, type KeyStore } from './key-chain.js';
 
@@ -35,7 +36,12 @@ const FIRST_CONTACT_MS = 1000;
 const STALE_KEY_CODES = ['varve/unsigned', 'varve/bad-signature', 'varve/key-retired', 'varve/permission-denied'];
 
 /** The request may have got through all the same: a proxy may send it twice, and one node accept what another refused. */
-const UNSETTLING_CODES = ['varve/not-a-node', 'varve/clock-skew', 'varve/key-retired'];
+const UNSETTLING_CODES = ['varve/not-a-node', 'varve/not-authorized', 'varve/clock-skew', 'varve/key-retired'];
+
+interface Signing {
+  readonly keyStore: KeyStore;
+  readonly sign: Sign;
+}
 
 /** How to sign, as a node last told it. */
 interface Access {
@@ -64,7 +70,7 @@ export class Session implements Caller {
   constructor(
     private readonly origin: string,
     private readonly network: Network,
-    private readonly keyStore: KeyStore,
+    private readonly signing: Signing | undefined,
     { timeout = DEFAULT_TIMEOUT_MS, maxRequestBytes = DEFAULT_REQUEST_BYTES }: ClientOptions,
   ) {
     this.host = network.host;
@@ -73,7 +79,7 @@ export class Session implements Caller {
       timeout: positiveSetting('timeout', timeout),
       maxRequestBytes: positiveSetting('maxRequestBytes', maxRequestBytes),
     };
-    this.channel = new Channel(network, { origin, silenceMs: SILENCE_MS });
+    this.channel = new Channel(network, { origin, silenceMs: SILENCE_MS, sign: signing?.sign });
   }
 
   /**
@@ -112,7 +118,7 @@ export class Session implements Caller {
   async close(): Promise<void> {
     this.closer.abort();
     await Promise.allSettled(this.underWay);
-    await Promise.all([this.network.transport.close(), this.keyStore.close()]);
+    await Promise.all([this.network.transport.close(), this.signing?.keyStore.close()]);
   }
 
   private async persist<Op extends Operation>(
@@ -179,7 +185,13 @@ export class Session implements Caller {
     if (info.keys === undefined || !info.maxRequestBytes) throw notANode(origin, 'it does not say where its keys are');
     this.hasBeenAnswered = true;
     this.channel.maxRequestBytes = info.maxRequestBytes;
-    return { chain: info.keys ? new KeyChain(this.keyStore, info.keys) : undefined };
+    if (!info.keys) return { chain: undefined };
+    if (this.signing) return { chain: new KeyChain(this.signing.keyStore, info.keys) };
+    const mend = "Mount createHandler from 'varve/server' in your app's server, and connect to that";
+    throw forbidden(
+      'varve/unsigned',
+      `${origin} takes only requests signed with AWS keys, which a browser does not have. ${mend}.`,
+    );
   }
 }
 

@@ -22,7 +22,7 @@ export class Lookout {
       waiter = (error) => (error ? reject(error) : resolve());
     });
     this.waiters.add(waiter);
-    if (!this.stopLooking) this.lookLater();
+    if (!this.stopLooking) this.startLooking();
     try {
       await work.race(applied);
     } finally {
@@ -39,16 +39,30 @@ export class Lookout {
     for (const waiter of this.waiters) waiter();
   }
 
-  private lookLater(): void {
-    const { host } = this.follower.log.services.environment;
-    const quietMs = host.now() - this.lastEntryAt;
-    const stop = host.schedule(Math.min(Math.max(quietMs / 2, LOOK_MS.shortest), LOOK_MS.longest), async () => {
-      await this.follower.catchUp().catch((error: unknown) => {
-        // A wait outlasts an outage of storage.
-        if (!isPassing(toVarveError(error))) for (const waiter of this.waiters) waiter(error);
+  private startLooking(): void {
+    const { storage, environment } = this.follower.log.services;
+    const { host } = environment;
+    let [isStopped, cancelTimer] = [false, (): void => undefined];
+    const lookLater = (): void => {
+      const quietMs = host.now() - this.lastEntryAt;
+      cancelTimer = host.schedule(Math.min(Math.max(quietMs / 2, LOOK_MS.shortest), LOOK_MS.longest), async () => {
+        await this.look();
+        if (!isStopped) lookLater();
       });
-      if (this.stopLooking === stop) this.lookLater();
+    };
+    lookLater();
+    const stopListening = storage.onChange?.(() => void this.look());
+    this.stopLooking = () => {
+      isStopped = true;
+      cancelTimer();
+      stopListening?.();
+    };
+  }
+
+  private async look(): Promise<void> {
+    await this.follower.catchUp().catch((error: unknown) => {
+      // A wait outlasts an outage of storage.
+      if (!isPassing(toVarveError(error))) for (const waiter of this.waiters) waiter(error);
     });
-    this.stopLooking = stop;
   }
 }

@@ -5,6 +5,8 @@ import { createServices } from '@varve/query-node';
 import type { Storage } from '@varve/storage';
 import { Databases, type IndexTuning } from '@varve/transactor';
 import { Dispatcher } from './calls/dispatcher.js';
+import { observeCalls } from './calls/observer.js';
+import { Performer } from './calls/performer.js';
 import { Chores } from './chores.js';
 import { ANNOUNCE_EVERY_MS, announce, type Transactor, withdraw } from './cluster/announcements.js';
 import { Forwarder } from './cluster/forwarder.js';
@@ -54,12 +56,11 @@ export async function startNode(
   const services = createServices(metrics.meter(storage), host, settings, closing.signal, report);
   const databases = new Databases(services, { maxQueuedTransactions, tuning, isReadOnly: role === 'query' });
   const peers = new Peers(services, machine, log, isLoopback(settings.host));
-  const dispatcher = new Dispatcher(
-    databases,
-    new Forwarder(peers, databases.keys.ring, metrics),
-    metrics,
-    log,
-    settings,
+  const forwarder = new Forwarder(peers, databases.keys.ring, metrics);
+  const performer = new Performer(databases);
+  const dispatcher: Dispatcher = new Dispatcher(
+    { ...settings, maxQueryBytes: services.environment.limits.maxQueryBytes },
+    observeCalls(metrics, log, () => dispatcher.isDraining),
   );
   const chores = new Chores(services);
   metrics.watch(databases);
@@ -67,7 +68,7 @@ export async function startNode(
 
   await prepareKeys(databases, chores, settings);
   const { server, url } = await machine.listen(
-    createApp({ nodeId, auth, databases, dispatcher, metrics, log }),
+    createApp({ nodeId, auth, databases, dispatcher, performer, forwarder, metrics, log }),
     settings.host,
     settings.port,
   );
@@ -86,7 +87,7 @@ export async function startNode(
   }
   chores.repeat('unloading', Math.min(unloadAfter / 2, LONGEST_SWEEP_MS), () => {
     databases.unloadUnusedSince(host.now() - unloadAfter);
-    dispatcher.sequences.forgetUnread();
+    performer.sequences.forgetUnread();
   });
   // Alarms rest on it, so a quieter log still has it.
   const statusLog = log.child({}, { level: settings.logLevel === 'silent' ? 'silent' : 'info' });

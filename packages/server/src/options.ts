@@ -3,7 +3,7 @@ import type { ClientOptions } from '@varve/model';
 /** Every node answers every call. A `query` node forwards writes; a `transactor` is preferred for them to an `all`. */
 type Role = 'all' | 'transactor' | 'query';
 
-export interface ServeOptions extends Omit<ClientOptions, 'proxyPort'> {
+export interface ServeOptions extends Omit<ClientOptions, 'proxyPort' | 'headers' | 'credentials'> {
   /** Default `'all'`. */
   role?: Role;
   /** The address to listen on. Default `127.0.0.1`. */

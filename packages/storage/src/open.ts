@@ -64,6 +64,8 @@ export async function openStorage(url: string, options: ClientOptions = {}): Pro
   if (typeof url !== 'string') throw invalidUrl(url, FORMS);
   if (url === 'mem:') return memoryStorage();
   if (url.startsWith('file:')) return (await import('./lmdb.js')).lmdbStorage(directoryOf(url));
+  if (url.startsWith('idb:'))
+    throw invalidUrl(url, 'It needs a browser, and a bundle made for one. In Node, use file:<directory>.');
   if (isClusterUrl(url))
     throw invalidUrl(url, 'It leads to a cluster, and this needs the storage itself: aws://<table>/<bucket>.');
   if (!url.startsWith('aws:'))

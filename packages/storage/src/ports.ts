@@ -61,6 +61,8 @@ export interface Storage {
   readonly cache?: BlobCache;
   /** Where a client with AWS credentials finds the blobs. Absent if it cannot. */
   readonly location?: KeyLocation;
+  /** Where the storage can tell, calls back when another process may have changed a record. Returns how to stop. */
+  onChange?(listener: () => void): () => void;
   /** Makes whatever is missing, and says what that was. */
   initialize(): Promise<string[]>;
   close(): Promise<void>;

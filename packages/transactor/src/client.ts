@@ -20,6 +20,18 @@ import { Databases } from './databases.js';
 import type { IndexTuning } from './indexer.js';
 import { Link } from './link.js';
 
+interface Tuning extends IndexTuning {
+  /** How long the client is open before a commit sets off its first collection of garbage. */
+  readonly firstCollectionMs: number;
+}
+
+/** What it takes to answer others' calls on a client's databases. */
+export interface Lent {
+  readonly databases: Databases;
+  /** Treats a write as one of the client's own: `close` waits for it, and it may set off a collection. */
+  adopt<T>(write: Promise<T>): Promise<T>;
+}
+
 /** A transactor and a query node in the caller's own process. It closes the storage when it is closed. */
 export class EmbeddedClient implements Client {
   readonly #storage: Storage;
@@ -30,13 +42,22 @@ export class EmbeddedClient implements Client {
   #closed: Promise<void> | undefined;
   #collectAt: number;
 
-  constructor(storage: Storage, host: Host, options: ClientOptions = {}, tuning: Partial<IndexTuning> = {}) {
+  constructor(storage: Storage, host: Host, options: ClientOptions = {}, tuning: Partial<Tuning> = {}) {
     const services = createServices(storage, host, options, this.#closing.signal);
     this.#storage = storage;
     // On AWS that is left to a cluster's transactors or to `varve gc`, since many short-lived apps may share the storage.
-    this.#collectAt = storage.location ? Number.POSITIVE_INFINITY : host.now() + COLLECT_EVERY_MS;
+    this.#collectAt = storage.location
+      ? Number.POSITIVE_INFINITY
+      : host.now() + (tuning.firstCollectionMs ?? COLLECT_EVERY_MS);
     this.#environment = services.environment;
     this.#databases = new Databases(services, { maxQueuedTransactions: options.maxQueuedTransactions, tuning });
+  }
+
+  static lend(client: EmbeddedClient): Lent {
+    return {
+      databases: client.#databases,
+      adopt: (write) => client.#change(write).finally(() => client.#collectIfDue()),
+    };
   }
 
   async createDatabase(name: string, options: CreateDatabaseOptions = {}): Promise<boolean> {

@@ -52,3 +52,8 @@ export function parseCall(message: unknown): Call {
   }
   return { op: op as Operation, args, timeout, name: nameIn(op as Operation, args) };
 }
+
+/** What the caller asks for, up to the server's own. One that is no number is left for the deadline to refuse. */
+export function timeoutOf({ timeout }: Call, mostMs: number): number {
+  return typeof timeout === 'number' ? Math.min(timeout, mostMs) : ((timeout ?? mostMs) as number);
+}

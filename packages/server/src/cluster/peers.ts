@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { Channel, exchange, type Network } from '@varve/client/parts';
+import { Channel, exchange, type Network, signWithAll } from '@varve/client/parts';
 import { HEALTH_PATH } from '@varve/model';
 import { isLoopback } from '@varve/model/http';
 import type { Services } from '@varve/query-node';
@@ -108,7 +108,7 @@ export class Peers {
       const { id, url } = transactor;
       const peer = this.known.find((each) => each.id === id) ?? {
         ...transactor,
-        channel: new Channel(this.network, { origin: url, silenceMs: SILENCE_MS, forwardedTo: id }),
+        channel: new Channel(this.network, { origin: url, silenceMs: SILENCE_MS, sign: signWithAll, forwardedTo: id }),
       };
       return Object.assign(peer, { announcedAt: at });
     });

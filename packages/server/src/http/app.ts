@@ -1,32 +1,28 @@
 // The routes. Only the one that takes calls touches data.
 import {
   ADMIN,
-  busy,
   CALLS_PATH,
-  encodeInPieces,
   HEALTH_PATH,
-  MEBIBYTE,
+  laneOf,
   SYSTEM_PATH,
   type SystemInfo,
   toVarveError,
-  toWireError,
   unavailable,
   VarveError,
 } from '@varve/model';
 import { checkIsLocal } from '@varve/model/http';
 import type { Grant } from '@varve/query-node';
 import type { Databases } from '@varve/transactor';
-import express, { type Express, type NextFunction, type Request, type Response } from 'express';
-import type { Dispatcher } from '../calls/dispatcher.js';
+import express, { type ErrorRequestHandler, type Express, type RequestHandler } from 'express';
+import type { Dispatcher, Perform } from '../calls/dispatcher.js';
+import type { Performer } from '../calls/performer.js';
+import type { Forwarder } from '../cluster/forwarder.js';
 import { describeError, type Log } from '../log.js';
 import type { Metrics } from '../metrics.js';
-import { Pool } from '../pool.js';
 import { authenticate, checkBody, checkInForce } from './authenticate.js';
-import { Reply } from './reply.js';
-import { parseCalls, readBody } from './request-body.js';
+import { CallTaker, refuse, sendLine, setCommonHeaders, statusOf } from './exchange.js';
+import { parseCalls } from './request-body.js';
 
-/** A refused caller that is still sending gets this long to hear why, and is then cut off. */
-const LINGER_MS = 2000;
 const EVERYTHING: readonly Grant[] = [{ generation: 0, permission: ADMIN }];
 
 export interface AppParts {
@@ -34,84 +30,50 @@ export interface AppParts {
   readonly auth: boolean;
   readonly databases: Databases;
   readonly dispatcher: Dispatcher;
+  readonly performer: Performer;
+  readonly forwarder: Forwarder;
   readonly metrics: Metrics;
   readonly log: Log;
 }
 
-function statusOf({ category, data }: VarveError): number {
-  if (data.limit === 'maxRequestBytes' && category === 'incorrect') return 413;
-  const statuses: Partial<Record<VarveError['category'], number>> = {
-    incorrect: 400,
-    interrupted: 400,
-    forbidden: 403,
-    'not-found': 404,
-    busy: 503,
-    unavailable: 503,
-  };
-  return statuses[category] ?? 500;
-}
-
-function sendLine(response: Response, status: number, message: object): void {
-  response
-    .status(status)
-    .type('json')
-    .end(`${[...encodeInPieces(message)].join('')}\n`);
-}
-
-function takeCalls({
-  nodeId,
-  auth,
-  databases,
-  dispatcher,
-}: AppParts): (request: Request, response: Response) => Promise<void> {
+function takeCalls({ nodeId, auth, databases, dispatcher, performer, forwarder }: AppParts): RequestHandler {
   const { host, limits } = databases.services.environment;
-  const { maxRequestBytes } = limits;
-  const tooMuch = (): VarveError =>
-    busy('Requests under way take twice as much as one may', 'maxRequestBytes', maxRequestBytes);
-  const bodies = new Pool(2 * maxRequestBytes, tooMuch, MEBIBYTE / 16);
+  const taker = new CallTaker(dispatcher, host, limits);
   return async (request, response) => {
     const { headers } = request;
     const signed = { method: 'POST', path: CALLS_PATH, headers } as const;
     const grants = auth ? await authenticate(signed, databases.keys.ring, host.now()) : EVERYTHING;
     const checkKeys = async (): Promise<void> => (auth ? checkInForce(grants, databases.keys.ring) : undefined);
-    const share = bodies.share();
-    try {
-      const body = await readBody(request, maxRequestBytes, share);
+    await taker.take(request, response, async (body) => {
       if (auth) checkBody(headers, body);
       await checkKeys();
       const { calls, forwardedTo } = parseCalls(body);
       if (forwardedTo !== undefined && forwardedTo !== nodeId)
         throw unavailable('Another node has taken over this address.');
-      dispatcher.checkIsOpen();
-      const reply = new Reply(response, host, limits.timeout);
-      const sender = { grants, isNode: forwardedTo !== undefined, signal: reply.signal, checkKeys };
-      // From here on calls may take effect, so nothing may be reported as a refusal of the whole request.
-      await Promise.allSettled(
-        calls.map((call, i) => dispatcher.dispatch(call, sender, (answer) => reply.send({ call: i, ...answer }))),
-      );
-      reply.end();
-    } finally {
-      share.release();
-    }
+      const perform: Perform = async (call, allowance) => {
+        // What another node chose this one for is not passed on.
+        const result = await performer.perform(
+          call,
+          grants,
+          allowance,
+          forwardedTo === undefined ? forwarder : undefined,
+        );
+        if (laneOf(call.op) === 'wait') await checkKeys();
+        return result;
+      };
+      return { calls, perform };
+    });
   };
 }
 
-function refuse({
-  databases,
-  metrics,
-  log,
-}: AppParts): (thrown: unknown, request: Request, response: Response, next: NextFunction) => void {
+function reportRefusal({ databases, metrics, log }: AppParts): ErrorRequestHandler {
   return (thrown, request, response, _next) => {
     const error = toVarveError(thrown);
     const status = statusOf(error);
     metrics.refusals.inc({ code: error.code });
     const level = status === 500 ? 'error' : status === 403 ? 'warn' : 'debug';
     log[level]({ ...describeError(error, true), from: request.socket.remoteAddress }, 'request refused');
-    if (response.headersSent) return void response.destroy();
-    sendLine(response, status, { error: toWireError(error) });
-    if (request.complete) return;
-    const cancel = databases.services.environment.host.schedule(LINGER_MS, () => request.socket.destroy());
-    request.once('end', cancel).once('close', cancel).resume();
+    refuse(request, response, error, databases.services.environment.host);
   };
 }
 
@@ -128,7 +90,7 @@ export function createApp(parts: AppParts): Express {
     .enable('strict routing')
     .enable('case sensitive routing');
   app.use((request, response, next) => {
-    response.set({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
+    setCommonHeaders(response);
     if (!auth) checkIsLocal(request.headers);
     next();
   });
@@ -148,6 +110,6 @@ export function createApp(parts: AppParts): Express {
       `This node serves POST ${CALLS_PATH}, and GET ${SYSTEM_PATH}, ${HEALTH_PATH} and /metrics.`,
     );
   });
-  app.use(refuse(parts));
+  app.use(reportRefusal(parts));
   return app;
 }

@@ -1,0 +1,23 @@
+import { type Client, type ClientOptions, MEBIBYTE } from '@varve/model';
+import { browserHost } from '@varve/model/browser';
+import { memoryStorage } from '@varve/storage';
+import { indexedDbStorage } from '@varve/storage/indexeddb';
+import { EmbeddedClient } from '@varve/transactor';
+
+const TUNING = {
+  // Each load of the page reads the entries that are not indexed.
+  recentEntries: 200,
+  // A tab seldom stays open for the usual hour, and nothing else can collect here.
+  firstCollectionMs: 60_000,
+};
+
+export async function openEmbedded(url: string, options: ClientOptions): Promise<Client> {
+  const { memoryCacheBytes = 64 * MEBIBYTE, maxQueryBytes = 128 * MEBIBYTE } = options;
+  const storage = url === 'mem:' ? memoryStorage() : await indexedDbStorage(url.slice('idb:'.length));
+  try {
+    return new EmbeddedClient(storage, browserHost, { ...options, memoryCacheBytes, maxQueryBytes }, TUNING);
+  } catch (error) {
+    await storage.close();
+    throw error;
+  }
+}
