@@ -1,0 +1,157 @@
+// One watch, shared by the components that ask the same thing.
+import { type Connection, isPassing, type QueryWatch, type Subject, toVarveError, type VarveError } from '@varve/model';
+import { share } from './share.js';
+
+export type ReadState<T> =
+  /** `data` is the last result while only `asOf` is changing, so that a slider does not flicker. */
+  | { readonly status: 'loading'; readonly data: T | undefined; readonly error?: undefined }
+  | { readonly status: 'ready'; readonly data: T; readonly error?: undefined }
+  | { readonly status: 'error'; readonly data?: undefined; readonly error: VarveError };
+
+export const LOADING: ReadState<never> = { status: 'loading', data: undefined };
+
+/** With no component, it stays this long. React may mount one again, or render one that was suspended. */
+const LINGER_MS = 2000;
+const RETRY_MS = 2000;
+
+/** What a transaction is expected to do to a result. */
+export interface Guess {
+  readonly change: (data: unknown) => unknown;
+  isCommitted: boolean;
+}
+
+interface Owner {
+  connect(): Promise<Connection>;
+  /** Says whether others may share it. */
+  list(live: Live, isListed: boolean): void;
+}
+
+export class Live {
+  state: ReadState<unknown> = LOADING;
+  private readonly listeners = new Set<() => void>();
+  private watching: AbortController | undefined;
+  private timer: ReturnType<typeof setTimeout> | undefined;
+  private loaded: Promise<void> | undefined;
+  private onLoaded: (() => void) | undefined;
+  /** While there are guesses, new results are held back, since it is not known which of the guesses they include. */
+  private guesses: Guess[] = [];
+  private beforeGuesses: unknown;
+  private newest: unknown;
+
+  constructor(
+    readonly key: string,
+    readonly subject: Subject,
+    private readonly owner: Owner,
+  ) {
+    this.lingerIfUnused();
+  }
+
+  readonly getState = (): ReadState<unknown> => this.state;
+
+  readonly subscribe = (listener: () => void): (() => void) => {
+    this.listeners.add(listener);
+    this.keep();
+    return () => {
+      this.listeners.delete(listener);
+      this.lingerIfUnused();
+    };
+  };
+
+  /** For Suspense, which waits without mounting. */
+  untilLoaded(): Promise<void> {
+    this.loaded ??= new Promise((resolve) => {
+      this.onLoaded = resolve;
+    });
+    this.keep();
+    return this.loaded;
+  }
+
+  /** Undefined if it would change nothing here. */
+  guess(change: Guess['change']): Guess | undefined {
+    if (this.state.status !== 'ready' || !this.watching) return undefined;
+    const { data } = this.state;
+    const guessed = share(data, change(data));
+    if (guessed === data) return undefined;
+    if (this.guesses.length === 0) this.beforeGuesses = data;
+    const guess = { change, isCommitted: false };
+    this.guesses.push(guess);
+    this.show(guessed);
+    return guess;
+  }
+
+  settle(guess: Guess, isCommitted: boolean): void {
+    if (!this.guesses.includes(guess)) return;
+    guess.isCommitted = isCommitted;
+    if (!isCommitted) {
+      this.guesses = this.guesses.filter((other) => other !== guess);
+      this.show(this.guesses.length === 0 ? this.newest : this.guesses.reduce(applyIfAble, this.beforeGuesses));
+    }
+    // A new watch's first result holds every transaction that has been acknowledged.
+    if (this.guesses.length > 0 && this.guesses.every((each) => each.isCommitted)) void this.watch();
+  }
+
+  private keep(): void {
+    clearTimeout(this.timer);
+    this.owner.list(this, true);
+    if (!this.watching) void this.watch();
+  }
+
+  private lingerIfUnused(): void {
+    if (this.listeners.size > 0 || this.onLoaded) return;
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => {
+      this.watching?.abort();
+      [this.watching, this.guesses] = [undefined, []];
+      this.owner.list(this, false);
+    }, LINGER_MS);
+  }
+
+  private async watch(): Promise<void> {
+    const [previous, watching] = [this.watching, new AbortController()];
+    const { signal } = watching;
+    this.watching = watching;
+    const covered = this.guesses.filter(({ isCommitted }) => isCommitted);
+    // The old watch keeps the connection's subscription open until this one has joined it.
+    signal.addEventListener('abort', () => previous?.abort());
+    try {
+      const conn = await this.owner.connect();
+      for await (const result of conn.watch({ ...this.subject, signal } as QueryWatch)) {
+        if (this.watching !== watching) continue;
+        previous?.abort();
+        this.newest = result;
+        if (this.guesses.every((guess) => covered.includes(guess))) this.guesses = [];
+        if (this.guesses.length === 0) this.show(result);
+      }
+    } catch (thrown) {
+      if (this.watching !== watching) return;
+      previous?.abort();
+      const error = toVarveError(thrown);
+      this.guesses = [];
+      this.set({ status: 'error', error });
+      if (isPassing(error)) setTimeout(() => this.watching === watching && this.watch(), RETRY_MS);
+    }
+  }
+
+  private show(result: unknown): void {
+    const data = share(this.state.data, result);
+    if (this.state.status !== 'ready' || !Object.is(data, this.state.data)) this.set({ status: 'ready', data });
+  }
+
+  private set(state: ReadState<unknown>): void {
+    this.state = state;
+    for (const listener of [...this.listeners]) listener();
+    if (!this.onLoaded) return;
+    this.onLoaded();
+    this.onLoaded = undefined;
+    this.lingerIfUnused();
+  }
+}
+
+/** A guess may have counted on one that has been refused. */
+function applyIfAble(data: unknown, { change }: Guess): unknown {
+  try {
+    return change(data);
+  } catch {
+    return data;
+  }
+}
