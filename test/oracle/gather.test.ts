@@ -1,6 +1,7 @@
 // Lookups by key, in leaves large enough for directories and timelines, against a plain model of each view.
 import { memoryStorage } from '@varve/storage';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { Finder } from '../../packages/engine/src/index/finder.js';
 import { seeded } from '../../scripts/bench/data/random.js';
 import { attribute, clientOn, MANY, sorted } from '../support/clients.js';
 
@@ -95,3 +96,27 @@ test.each([2500, 40_000])(
     await client.close();
   },
 );
+
+test('a key with hundreds of versions or values is not sifted again for each row that has it', async () => {
+  const client = clientOn(memoryStorage());
+  await client.createDatabase('test', { initialTx: SCHEMA });
+  const conn = await client.connect('test');
+  const { hub } = (await conn.transact([{ 'db/id': 'hub', 't/many': Array.from({ length: 500 }, (_, i) => i) }]))
+    .tempids;
+  const reports = await Promise.all(
+    Array.from({ length: 300 }, (_, i) => conn.transact([[':db/add', hub, ':t/one', i]])),
+  );
+  await conn.transact([[':db/add', hub, ':t/many', -1]]);
+  await conn.requestIndex();
+  const [db, rows] = [await conn.db(), Array.from({ length: 50 }, (_, row) => [row, hub])];
+  const sift = vi.spyOn(Finder.prototype, 'sift');
+  for (const i of [0, 1, 150, 298]) {
+    const ask = (find, where) =>
+      db.asOf(reports[i].dbAfter.t).q(`[:find ${find} . :in $ [[?row ?e]] :where ${where}]`, rows);
+    for (const _ of ['cold', 'warm'])
+      expect([await ask('(count ?row)', '[?e :t/many]'), await ask('?v', '[?e :t/one ?v]')]).toEqual([50, i]);
+  }
+  expect(sift.mock.calls.filter(([{ from, to }]) => to - from > 100)).toEqual([]);
+  sift.mockRestore();
+  await client.close();
+});

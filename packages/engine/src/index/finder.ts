@@ -12,6 +12,9 @@ import { firstSeen } from './visible.js';
 /** Each is compared with every assertion of its key. */
 const MOST_RETRACTIONS = 8;
 
+/** A key may come many times, and is sifted each time. One with more facts is left to a reader that sorts the keys. */
+const MOST_SIFTED = 96;
+
 /** Facts that are worth finding before any is copied out. */
 export const BATCH = 512;
 
@@ -73,7 +76,8 @@ export class Finder {
       if (timeline) {
         const at = timeline.at(from, to, span.tier.newestStamp);
         if (at >= 0) this.add(leaf, at);
-      } else if (!shelf.isPlain) this.sift(span, leaf);
+      } else if (!shelf.isPlain && to - from > MOST_SIFTED) return this.giveUp(size);
+      else if (!shelf.isPlain) this.sift(span, leaf);
       else {
         isWhole &&= to - from <= enough;
         for (let at = from; at < to && at - from < enough; at++) this.add(leaf, at);

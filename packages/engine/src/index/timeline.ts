@@ -1,10 +1,13 @@
 import type { Block } from './block.js';
 import { isAssertion } from './fact.js';
+import { firstWhere } from './order.js';
 
 /** A version's numbers: the stamps of its assertion and of its retraction, and the assertion's position in the leaf. */
 const [SINCE, UNTIL, POSITION, WIDTH] = [0, 1, 2, 3];
 /** With fewer for each entity, looking at them all is as quick. */
 const LEAST_VERSIONS = 4;
+/** Among so few, it walks from a guess. Many may be bunched in time, far from any guess. */
+const MOST_WALKED = 48;
 
 /**
  * A leaf of AEVT's past has each entity's versions in the order of their values, so finding the one of some time means
@@ -45,10 +48,14 @@ export class Timeline {
     const last = (to >> 1) - 1;
     if (last < first) return -1;
     const share = Math.max(0, Math.min(1, (stamp - this.oldestStamp) / this.duration));
-    let n = first + ((share * (last - first)) | 0);
+    let n = last - first > MOST_WALKED ? this.search(first, last, stamp) : first + ((share * (last - first)) | 0);
     while (n < last && versions[WIDTH * n + UNTIL] <= stamp) n++;
     while (n > first && versions[WIDTH * n + SINCE] > stamp) n--;
     const holds = versions[WIDTH * n + SINCE] <= stamp && stamp < versions[WIDTH * n + UNTIL];
     return holds ? versions[WIDTH * n + POSITION] : -1;
+  }
+
+  private search(first: number, last: number, stamp: number): number {
+    return firstWhere(first, last, (n) => this.versions[WIDTH * n + UNTIL] > stamp);
   }
 }
