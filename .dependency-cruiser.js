@@ -14,7 +14,9 @@ const DIRECT = {
   rest: [],
   console: [],
   io: [],
-  cli: ['entry', 'server', 'backup', 'io', 'rest', 'console'],
+  claims: [],
+  mcp: ['claims'],
+  cli: ['mcp', 'entry', 'server', 'backup', 'io', 'rest', 'console'],
 };
 
 const allowedFor = (name) => [name, 'model', ...DIRECT[name].flatMap(allowedFor)];

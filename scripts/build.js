@@ -69,6 +69,7 @@ await build({
     server: 'packages/server/src/index.ts',
     backup: 'packages/backup/src/index.ts',
     io: 'packages/io/src/index.ts',
+    claims: 'packages/claims/src/index.ts',
     cli: 'packages/cli/src/main.ts',
     cdk: 'infra/src/index.ts',
     'cdk-app': 'infra/src/app.ts',

@@ -13,8 +13,8 @@ export async function bundleNode(common, outdir, { name, version }) {
     ...common,
     entryPoints: { index: 'packages/entry/src/index.ts', cli: 'packages/cli/src/main.ts' },
     outdir,
-    // Only file: URLs load the first, and only varve tunnel the second.
-    external: ['lmdb', '@aws-sdk/client-auto-scaling'],
+    // Only file: URLs load the first, only varve tunnel the second, and only varve mcp the rest.
+    external: ['lmdb', '@aws-sdk/client-auto-scaling', '@modelcontextprotocol/sdk', 'zod'],
     banner: { js: REQUIRE },
     // A split bundle cannot import names from CommonJS on demand.
     mainFields: ['module', 'main'],

@@ -7,7 +7,7 @@ import { root } from '../paths.js';
 import { printHeading, printRow } from './report.js';
 
 const USUAL = ['queries', 'load', 'commits', 'cold', 'indexing', 'size', 'scale'];
-const MEASURES = [...USUAL, 'import'];
+const MEASURES = [...USUAL, 'import', 'claims'];
 
 const values = readArguments(
   `npm run bench -- [${MEASURES.join(' ')}] [--only TEXT] [--no-datascript] [--data FOLDER]`,
