@@ -2,9 +2,11 @@
 import { messageOf, VarveError } from '@varve/model';
 import { Command } from 'commander';
 import { addBackupCommands } from './commands/backups.js';
+import { addClaimsCommands } from './commands/claims/index.js';
 import { addDatabaseCommands } from './commands/databases.js';
 import { addExportCommand } from './commands/export.js';
 import { addImportCommand } from './commands/import.js';
+import { addMcpCommand } from './commands/mcp.js';
 import { addReadCommands } from './commands/reads.js';
 import { addReplCommand } from './commands/repl.js';
 import { addRestCommand } from './commands/rest.js';
@@ -46,10 +48,12 @@ for (const add of [
   addExportCommand,
   addReadCommands,
   addReplCommand,
+  addClaimsCommands,
   addBackupCommands,
   addUpkeepCommands,
   addSystemCommands,
   addRestCommand,
+  addMcpCommand,
   addServeCommand,
   addTunnelCommand,
 ])
