@@ -3,6 +3,7 @@ export type * from './api/db.js';
 export * from './calls/arguments.js';
 export * from './calls/deadline.js';
 export * from './calls/follow.js';
+export * from './calls/lines.js';
 export * from './calls/outcome.js';
 export * from './calls/signals.js';
 export * from './calls/stream.js';

@@ -54,6 +54,13 @@ export type SettledClaim = Claim<number, Value>;
 export type Operation =
   | { readonly kind: 'retractEntity'; readonly e: EntityTerm }
   | { readonly kind: 'retractAll'; readonly e: EntityTerm; readonly attribute: Attribute }
+  /** With no entity, there is none of that name. */
+  | {
+      readonly kind: 'expect';
+      readonly e: EntityTerm | undefined;
+      readonly attribute: Attribute;
+      readonly expected: readonly Term[];
+    }
   | { readonly kind: 'cas'; readonly claim: Claim; readonly expected: Term };
 
 /** The term as a value. An entity with no id yet is a negative number, the same one for all that are joined. */

@@ -30,6 +30,7 @@ const USAGE = new Map([
   ['db/retract', 'entity attribute (value)'],
   ['db/retractEntity', 'entity'],
   ['db/cas', 'entity attribute old new'],
+  ['varve/expect', 'entity attribute values'],
 ]);
 
 /** By each spelling, with or without the colon, and in the older namespace too. */
@@ -112,6 +113,7 @@ export class Expansion {
       if (e !== undefined) operations.push({ kind: 'retractEntity', e });
       return true;
     }
+    if (name === 'varve/expect') return this.addExpectation(form);
     const e = terms.entity(entity, form);
     const attribute =
       name === 'db/retract' ? attributes.toRetract(attributeName, form) : attributes.toAssert(attributeName, form);
@@ -122,6 +124,18 @@ export class Expansion {
       operations.push({ kind: 'cas', claim, expected });
     } else if (missing === 1) operations.push({ kind: 'retractAll', e, attribute });
     else this.claim(e, attribute, terms.value(attribute, value, form), name === 'db/add');
+    return true;
+  }
+
+  private addExpectation(form: Value[]): true {
+    const [, entity, name, given] = form;
+    if (!Array.isArray(given) && !(given instanceof Set))
+      throw invalidForm(`${show(form)} must end in a vector of all the values that are expected, which may be empty.`);
+    const values = [...given];
+    const attribute = values.length > 0 ? this.attributes.toAssert(name, form) : this.attributes.toRetract(name, form);
+    if (!attribute) return true;
+    const expected = values.map((value) => this.terms.value(attribute, value, form));
+    this.operations.push({ kind: 'expect', e: this.terms.findEntity(entity, form, false), attribute, expected });
     return true;
   }
 

@@ -1,5 +1,5 @@
 // Lookup refs and the built-in operations. All of them read the database as it was before the transaction.
-import { conflict, exportValue, incorrect, sameValue, show } from '@varve/model';
+import { compareValues, conflict, exportValue, incorrect, sameValue, show, type Value } from '@varve/model';
 import { NO_ENTITY, resolveEntities } from '../db/entities.js';
 import { factsAt } from '../db/lookup.js';
 import type { Snapshot } from '../db/snapshot.js';
@@ -75,12 +75,33 @@ function checkSwap(db: Snapshot, { claim, expected }: Operation & { kind: 'cas' 
   throw conflict('db.error/cas-failed', message, data);
 }
 
-/** `:db/cas` and `:db/retractEntity`. They come before tempids are resolved, since a swap's new value may be one. */
+async function checkExpectations(db: Snapshot, operations: readonly Operation[], work: Work): Promise<void> {
+  const expectations = operations.filter((operation) => operation.kind === 'expect');
+  if (expectations.length === 0) return;
+  const keys = expectations.map(({ e, attribute }) =>
+    bound(2, { e: e === undefined ? NO_ENTITY : existing(db, e, ':varve/expect'), a: attribute.id }),
+  );
+  const current = await factsAt(db, 'eavt', keys, work);
+  for (const [i, { attribute, expected }] of expectations.entries()) {
+    const sorted = expected.map((term) => settle(term) as Value).sort(compareValues);
+    const wanted = sorted.filter((value, at) => at === 0 || !sameValue(value, sorted[at - 1]));
+    const actual = current[i].map(({ v }) => v);
+    if (wanted.length === actual.length && wanted.every((value, at) => sameValue(value, actual[at]))) continue;
+    const entity = keys[i].e === NO_ENTITY ? null : keys[i].e;
+    const whose = entity === null ? 'an entity that is not there' : showEntity(db.schema, entity);
+    const message = `An expectation failed: the values of ${attribute.ident} of ${whose} are ${show(actual)}, not ${show(wanted)}.`;
+    const data = { entity, attribute: attribute.ident, expected: exportValue(wanted), actual: exportValue(actual) };
+    throw conflict('db.error/cas-failed', message, data);
+  }
+}
+
+/** `:varve/expect`, `:db/cas` and `:db/retractEntity`. They come before tempids are resolved, since a swap's new value may be one. */
 export async function runEntityOperations(
   db: Snapshot,
   operations: readonly Operation[],
   work: Work,
 ): Promise<Claim[]> {
+  await checkExpectations(db, operations, work);
   const swaps = operations.filter((operation) => operation.kind === 'cas');
   const keys = swaps.map(({ claim }) => bound(2, { e: existing(db, claim.e, ':db/cas'), a: claim.attribute.id }));
   const current = await factsAt(db, 'eavt', keys, work);
