@@ -12,7 +12,7 @@ export function TimeSlider({
   onChange(asOf: number | null): void;
 }): ReactElement {
   const [first, last] = useSuspenseQuery<[number, number]>(FIRST_AND_LAST);
-  const { data: then } = useEntity<{ at: Date }>('[(:db/txInstant :as :at)]', asOf);
+  const { data: then } = useEntity(['db/txInstant'], asOf);
   return (
     <label className="time">
       <input
@@ -23,7 +23,7 @@ export function TimeSlider({
         value={(asOf ?? last) - first}
         onChange={({ target }) => onChange(first + target.valueAsNumber < last ? first + target.valueAsNumber : null)}
       />
-      <output>{asOf === null ? 'Now' : then?.at.toLocaleString()}</output>
+      <output>{asOf === null ? 'Now' : then?.['db/txInstant']?.toLocaleString()}</output>
     </label>
   );
 }

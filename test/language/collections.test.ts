@@ -35,6 +35,8 @@ async function opened(chosen = schema) {
 }
 
 const withTodo = (changes) => defineSchema({ ...DEFINITION, todo: { ...DEFINITION.todo, ...changes } });
+/** As another process has it, whose writes wait in no line with this one's. */
+const elsewhere = (conn) => ({ db: () => conn.db(), transact: (data) => conn.transact(data) });
 const tOf = async (conn) => (await conn.db()).t;
 
 describe('installing', () => {
@@ -181,18 +183,81 @@ describe('writing', () => {
     expect(await todo.find()).toEqual([]);
   });
 
+  test.each([
+    [
+      [
+        { done: true, rank: 1 },
+        { done: false, rank: 2 },
+      ],
+    ],
+    [[{ rank: 2 }, { rank: null }]],
+    [[{ tags: ['a'] }, { tags: ['b'] }]],
+  ])('overlapping updates take turns, and on one connection in order: %j', async (changes) => {
+    const { conn, todo } = await opened();
+    const apart = () => schema.collections(elsewhere(conn)).todo;
+    const fresh = () => todo.save({ title: 'a', done: false, rank: 0, tags: ['old'] });
+    const plain = ({ done, rank = null, tags }) => ({ done, rank, tags: tags.map(({ name }) => name) });
+    const saved = await fresh();
+    const results = await Promise.all(changes.map((each) => apart().update(saved, each)));
+    expect(results.map(plain)).toMatchObject(changes);
+    expect(results).toContainEqual(await todo.get(saved));
+    await todo.delete(saved);
+    const other = await fresh();
+    await Promise.all([...changes, plain(other)].map((each) => todo.update(other, each)));
+    expect(await todo.get(other)).toEqual(other);
+  });
+
+  test('a component can be moved, and is never lost on the way', async () => {
+    const part = { ref: 'box', many: true, component: true };
+    const { box } = await opened(defineSchema({ box: { name: 'string', left: part, right: part } }));
+    const [a, b] = await box.save([
+      { name: 'a', left: [{ name: 'inner', left: [{ name: 'innermost' }] }] },
+      { name: 'b' },
+    ]);
+    const inner = await box.get(a.left[0]);
+    await refused(box.update(a, { left: [], right: inner.left }), 'varve/still-required', 'Move it first');
+    expect((await box.update(a, { left: [], right: a.left })).right).toEqual(a.left);
+    await box.update(b, { left: a.left });
+    expect([(await box.get(a)).right, await box.delete(a), await box.get(inner)]).toEqual([[], true, inner]);
+  });
+
+  test('an identity is found as it is stored: after its validator, or as a composite', async () => {
+    const definition = {
+      user: { email: { type: 'string', unique: 'identity' }, role: 'string' },
+      seat: {
+        user: { ref: 'user' },
+        row: 'long',
+        note: 'string',
+        key: { composite: ['user', 'row'], unique: 'identity' },
+      },
+    };
+    const validators = { user: z.object({ email: z.string().toLowerCase(), role: z.string().default('guest') }) };
+    const { user, seat } = await opened(defineSchema(definition, { validators }));
+    const ann = await user.save({ email: 'ann@example.org', role: 'admin' });
+    const { _id } = await seat.save({ user: ann, row: 1, note: 'x' });
+    expect(await seat.save({ user: { email: 'Ann@Example.org' }, row: 1, note: null })).toEqual({
+      _id,
+      user: { _id: ann._id },
+      row: 1,
+    });
+    expect(await user.find()).toEqual([ann]);
+  });
+
   test('a validator sees the whole document, gives its defaults, and holds against concurrent writers', async () => {
     const stay = z
       .object({ guest: z.string().trim().min(1), from: z.number().default(0), to: z.number() })
       .refine(({ from, to }) => from < to, 'It ends too soon');
-    const { stay: stays } = await opened(
-      defineSchema({ stay: { guest: 'string', from: 'long', to: 'long', note: 'string' } }, { validators: { stay } }),
+    const hotel = defineSchema(
+      { stay: { guest: 'string', from: 'long', to: 'long', note: 'string' } },
+      { validators: { stay } },
     );
+    const { conn, stay: stays } = await opened(hotel);
+    const others = hotel.collections(elsewhere(conn)).stay;
     const saved = await stays.save({ guest: ' Ann ', to: 10, note: 'kept' });
     expect(saved).toEqual({ _id: saved._id, guest: 'Ann', from: 0, to: 10, note: 'kept' });
     const { data } = await refused(stays.update(saved, { guest: ' ' }), 'varve/invalid-document', 'guest: ');
     expect(data.issues[0].path).toEqual(['guest']);
-    const outcomes = await Promise.allSettled([stays.update(saved, { from: 8 }), stays.update(saved, { to: 2 })]);
+    const outcomes = await Promise.allSettled([stays.update(saved, { from: 8 }), others.update(saved, { to: 2 })]);
     expect(outcomes.flatMap(({ reason }) => reason?.message ?? [])).toEqual([
       'The stay is not valid. It ends too soon',
     ]);
@@ -216,6 +281,9 @@ test('find filters by equality, range and presence, in order and in pages', asyn
     [{ where: { rank: { gt: 1, lte: 3 } }, orderBy: { rank: 'desc' } }, 'c ?e'],
     [{ where: { due: { gte: new Date(5), lt: new Date(9) } } }, 'b'],
     [{ where: { done: null } }, 'd'],
+    [{ where: { tags: { lt: 'y' } } }, '?e'],
+    [{ where: { project: { is: { _id: { in: [ferns._id] } } } } }, '?e c'],
+    [{ where: { _id: ferns._id } }, ''],
     [{ where: { done: { exists: true }, project: { exists: false } } }, 'b'],
     [{ where: { title: { in: ['d', 'b', 'z'] } } }, 'b d'],
     [{ where: { title: { in: [] } } }, ''],
@@ -227,6 +295,7 @@ test('find filters by equality, range and presence, in order and in pages', asyn
   ])
     expect((await todo.find(options)).map(({ title }) => title).join(' '), JSON.stringify(options)).toBe(expected);
   expect(await (await conn.db()).asOf(2).q(schema.queries.todo.find())).toEqual([]);
+  await refused(todo.find({ where: { rank: { lt: '1' } } }), 'db.error/wrong-type-for-attribute', 'long');
   await refused(todo.find({ wher: {} }), 'varve/invalid-argument', 'where?');
   await refused(todo.find({ where: { rank: { above: 1 } } }), 'varve/invalid-argument', 'gte');
   await refused(todo.find({ where: { rank: { gt: null } } }), 'varve/invalid-argument', 'gt cannot be nil');

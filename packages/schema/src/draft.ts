@@ -1,22 +1,10 @@
-// Turns documents into transaction data, against one database value.
-import {
-  type CallOptions,
-  checkNesting,
-  type Db,
-  hashValue,
-  importValue,
-  isPlainObject,
-  printEdn,
-  sameValue,
-  show,
-  type Value,
-  VarveError,
-} from '@varve/model';
+// Turns documents into one transaction, against one database value. The transaction expects all that it rests on to be
+// as it was read, so a write that commits is one that could have been made alone.
+import { type CallOptions, checkNesting, type Db, importValue, printEdn, type Value } from '@varve/model';
+import { fieldsOf, listOf, notFound, type Stored, valuesIn, without } from './documents.js';
 import type { Field, Layout } from './layout.js';
-import { getQuery } from './queries.js';
-import { type Fields, invalidDocument, validate } from './validate.js';
-
-export type Stored = Fields & { readonly _id: number };
+import { Lookups } from './lookups.js';
+import { type Fields, validate } from './validate.js';
 
 /** An id or a tempid, and the forms that write its document and those within it. */
 export interface Written {
@@ -24,54 +12,32 @@ export interface Written {
   readonly forms: unknown[];
 }
 
-function notFound({ name }: Layout, key: unknown): VarveError {
-  const message = `There is no ${name} with the key ${show(key)}.`;
-  return new VarveError('not-found', 'varve/document-not-found', message, { collection: name });
-}
-
-function fieldsOf(layout: Layout, document: unknown): Fields {
-  if (!isPlainObject(document))
-    throw invalidDocument(layout, [{ path: [], message: `Expected an object, not ${show(document)}` }]);
-  const entries = Object.entries(document).filter(([key, value]) => key !== '_id' && value !== undefined);
-  for (const [key, value] of entries) {
-    if (layout.field(key).many && value !== null && !Array.isArray(value))
-      throw invalidDocument(layout, [{ path: [key], message: `Expected an array, not ${show(value)}` }]);
-  }
-  return Object.fromEntries(entries);
-}
-
-const listOf = ({ many }: Field, value: unknown): unknown[] =>
-  value === null || value === undefined ? [] : many ? (value as unknown[]) : [value];
-
-function valuesIn(stored: Stored | null, field: Field): Value[] {
-  const values = listOf(field, stored && Object.hasOwn(stored, field.key) ? stored[field.key] : undefined);
-  return (field.target ? values.map((value) => (value as Stored)._id) : values) as Value[];
-}
+const OWNERS = '[:find ?owner ?attribute ?part :in $ [?part ...] [?attribute ...] :where [?owner ?attribute ?part]]';
 
 export class Draft {
-  private readonly reads = new Map<string, Promise<Stored | null>>();
+  /** The stored documents that the write names, which must outlast it. */
+  readonly named = new Map<number, Layout>();
+  readonly expectations: unknown[] = [];
+  private readonly lookups: Lookups;
   /** The tempid of each new document that has an identity, so that others can refer to it by that alone. */
   private readonly created = new Map<string, string>();
   private readonly unwritten = new Map<string, (() => Promise<Written>) | undefined>();
+  /** Stored components that get a new owner, and those that lose theirs. */
+  private readonly adopted = new Set<Value>();
+  private readonly dropped = new Set<Value>();
   private tempids = 0;
 
   constructor(
     private readonly db: Db,
     private readonly options: CallOptions,
-  ) {}
-
-  read(layout: Layout, key: unknown): Promise<Stored | null> {
-    const request = getQuery(layout, key, this.options);
-    const name = printEdn([request.query, importValue(request.args)] as Value);
-    const reading = this.reads.get(name) ?? this.db.q<Stored | null>(request);
-    this.reads.set(name, reading);
-    return reading;
+  ) {
+    this.lookups = new Lookups(db, options);
   }
 
   async update(layout: Layout, key: unknown, changes: unknown, depth = 1): Promise<Written> {
     const fields = fieldsOf(layout, changes);
-    const stored = await this.read(layout, key);
-    if (!stored) throw notFound(layout, isPlainObject(key) && '_id' in key ? key._id : key);
+    const stored = await this.lookups.read(layout, key);
+    if (!stored) throw notFound(layout, key);
     return this.write(layout, stored._id, stored, fields, depth);
   }
 
@@ -80,14 +46,11 @@ export class Draft {
     const fields = fieldsOf(layout, document);
     const { _id } = document as Fields;
     if (_id !== undefined) return this.update(layout, _id, fields, depth);
-    const keys = layout.fields
-      .filter(({ key, unique }) => unique === 'identity' && Object.hasOwn(fields, key) && fields[key] !== null)
-      .filter(({ key, target }) => !target || !isPlainObject(fields[key]) || '_id' in fields[key])
-      .map(({ key }) => ({ [key]: fields[key] }));
-    const stored = (await Promise.all(keys.map((key) => this.read(layout, key)))).find(Boolean);
+    const { keys, stored } = await this.lookups.identify(layout, fields);
     if (stored) return this.write(layout, stored._id, stored, fields, depth);
 
-    const names = keys.map((key) => layout.name + printEdn(importValue(key)));
+    for (const [{ ident }, value] of keys) this.expectations.push([':varve/expect', [ident, value], ident, []]);
+    const names = keys.map(([{ ident }, value]) => ident + printEdn(value));
     const id = names.map((name) => this.created.get(name)).find(Boolean) ?? `${layout.name} ${++this.tempids}`;
     for (const name of names) this.created.set(name, id);
     const write = (): Promise<Written> => this.write(layout, id, null, fields, depth);
@@ -96,10 +59,19 @@ export class Draft {
     return isOnlyNamed ? { id, forms: [] } : write();
   }
 
-  /** The forms for new documents that were named by their identity, and described nowhere. */
-  async rest(): Promise<unknown[]> {
+  /** The forms that can be known only once every document has been seen. */
+  async rest(layouts: readonly Layout[]): Promise<unknown[]> {
+    const { adopted, db, options } = this;
+    // These are new documents that were named by their identity, and described nowhere.
     const written = await Promise.all([...this.unwritten.values()].map((write) => write?.()));
-    return written.flatMap((each) => each?.forms ?? []);
+    const owning = layouts.flatMap(({ fields }) => fields.flatMap(({ component, ident }) => (component ? ident : [])));
+    const owners =
+      adopted.size > 0 ? await db.q<unknown[][]>({ query: OWNERS, args: [[...adopted], owning], ...options }) : [];
+    return [
+      ...written.flatMap((each) => each?.forms ?? []),
+      ...owners.map((datom) => [':db/retract', ...datom]),
+      ...[...this.dropped].filter((id) => !adopted.has(id)).map((id) => [':db/retractEntity', id]),
+    ];
   }
 
   private async write(
@@ -109,6 +81,7 @@ export class Draft {
     given: Fields,
     depth: number,
   ): Promise<Written> {
+    if (stored) this.expect(layout, stored, Object.keys(given));
     if (stored && Object.keys(given).length === 0) return { id, forms: [] };
     const changes = await validate(layout, stored, given);
     const parts = await Promise.all(
@@ -122,23 +95,41 @@ export class Draft {
             items.map((item) => this.save(target, typeof item === 'number' ? { _id: item } : item, depth + 1)),
           ));
         const values = (nested?.map((each) => each.id) ?? items.map((item) => importValue(item))) as Value[];
-        const own = await this.replace(id, field, valuesIn(stored, field), values);
-        return { field, values, own, nested: nested?.flatMap(({ forms }) => forms) ?? [] };
+        return { own: await this.replace(id, field, valuesIn(stored, field), values), nested: nested ?? [] };
       }),
     );
-    const changed = new Map(parts.filter(({ own }) => own.length > 0).map(({ field, values }) => [field, values]));
-    const guards = stored && changed.size > 0 ? guardsFor(layout, stored, changed) : [];
-    return { id, forms: [...guards, ...parts.flatMap(({ own }) => own), ...parts.flatMap(({ nested }) => nested)] };
+    return {
+      id,
+      forms: [
+        ...parts.flatMap(({ own }) => own),
+        ...parts.flatMap(({ nested }) => nested.flatMap(({ forms }) => forms)),
+      ],
+    };
+  }
+
+  /** The fields that are given, all that a validator sees, and one that shows that the document is still there. */
+  private expect(layout: Layout, stored: Stored, keys: readonly string[]): void {
+    const held = layout.fields.filter((field) => valuesIn(stored, field).length > 0);
+    const witness = held.find(({ unique }) => unique) ?? held.find(({ many }) => !many) ?? held[0];
+    const isValidated = layout.validator !== undefined && keys.length > 0;
+    for (const field of layout.fields) {
+      if (isValidated || keys.includes(field.key) || (field === witness && !this.named.has(stored._id)))
+        this.expectations.push([':varve/expect', stored._id, field.ident, valuesIn(stored, field)]);
+    }
+    this.named.set(stored._id, layout);
   }
 
   private async replace(id: number | string, field: Field, old: Value[], given: Value[]): Promise<unknown[]> {
     const { ident, many, component } = field;
     const values = old.length > 0 ? await this.asStored(field, given) : given;
     const [added, dropped] = [without(values, old), without(old, values)];
-    const retractions = many || component || added.length === 0 ? dropped : [];
+    if (component) {
+      for (const part of added) if (typeof part === 'number') this.adopted.add(part);
+      for (const part of dropped) this.dropped.add(part);
+    }
     return [
       ...added.map((value) => [':db/add', id, ident, value]),
-      ...retractions.map((value) => (component ? [':db/retractEntity', value] : [':db/retract', id, ident, value])),
+      ...(many || added.length === 0 ? dropped : []).map((value) => [':db/retract', id, ident, value]),
     ];
   }
 
@@ -150,25 +141,4 @@ export class Draft {
     const { txData, tempids } = await this.db.with([{ 'db/id': 'trial', [ident]: new Set(values) }], this.options);
     return txData.filter(({ e }) => e === tempids.trial).map(({ v }) => v);
   }
-}
-
-function without(values: readonly Value[], others: readonly Value[]): Value[] {
-  const byHash = new Map<number, Value[]>();
-  for (const other of others) byHash.set(hashValue(other), [...(byHash.get(hashValue(other)) ?? []), other]);
-  return values.filter((value) => !byHash.get(hashValue(value))?.some((other) => sameValue(value, other)));
-}
-
-/**
- * Makes the transaction fail if the document has been deleted since it was read or, where a validator has seen them, if
- * its other single values have changed.
- */
-function guardsFor(layout: Layout, stored: Stored, changed: ReadonlyMap<Field, Value[]>): unknown[] {
-  const held = layout.fields.filter((field) => !field.many && valuesIn(stored, field).length > 0);
-  const kept = held.filter((field) => !changed.has(field));
-  const replaced = held.filter((field) => changed.get(field)?.length === 1);
-  const guarded = layout.validator && kept.length > 0 ? kept : [...kept, ...replaced].slice(0, 1);
-  return guarded.map((field) => {
-    const [old] = valuesIn(stored, field);
-    return [':db/cas', stored._id, field.ident, old, changed.get(field)?.[0] ?? old];
-  });
 }

@@ -1,3 +1,3 @@
 export type { TypedReport } from './types/connection.js';
 export type { Pattern, PullResult, WithKnownKeys } from './types/pull.js';
-export type { EntityName, TxData } from './types/transaction.js';
+export type { EntityName, KnownAttributes, TxData } from './types/transaction.js';

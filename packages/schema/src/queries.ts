@@ -1,6 +1,7 @@
 // A collection's reads, compiled to Datalog. Values are always inputs, so the text depends only on the question's shape.
 import { checkNesting, didYouMean, invalidArgument, isPlainObject, type QueryRequest, show } from '@varve/model';
 import type { Field, Layout } from './layout.js';
+import { idIn, operandFor } from './operands.js';
 
 const COMPARISONS = new Map(Object.entries({ gt: '>', gte: '>=', lt: '<', lte: '<=' }));
 const CALL_OPTIONS = ['timeout', 'signal'];
@@ -45,14 +46,6 @@ export function lackingQuery(fields: readonly Field[], lacked: Field | undefined
   return `[:find [?e ...] :in $ ${inputs} :where ${hasAny(fields)} ${lacked ? `(not [?e ${lacked.ident}])` : ''}]`;
 }
 
-function idIn(value: unknown, what: string): number {
-  const id = isPlainObject(value) ? value._id : value;
-  if (Number.isSafeInteger(id) && (id as number) >= 0) return id as number;
-  throw invalidArgument(`${what} is an id or has an _id, unlike ${show(value)}.`);
-}
-
-const inputFor = (field: Field, value: unknown): unknown => (field.target ? idIn(value, field.ident) : value);
-
 class Clauses {
   readonly where: string[] = [];
   readonly bindings: string[] = [];
@@ -86,10 +79,20 @@ class Clauses {
   filter(layout: Layout, entity: string, where: unknown, depth = 1): void {
     checkNesting(depth, 'where');
     for (const [key, condition] of entriesOf('where', where)) {
+      if (key === '_id') {
+        const ids = isPlainObject(condition) ? checkKeys('The test of _id', condition, ['in']).in : [condition];
+        if (!Array.isArray(ids)) throw invalidArgument(`_id takes an id or { in: [ … ] }, not ${show(condition)}.`);
+        this.input(
+          ids.map((id) => idIn(id, '_id')),
+          entity,
+          `[${entity} ...]`,
+        );
+        continue;
+      }
       const field = layout.field(key);
       if (condition === null) this.where.push(`(not [${entity} ${field.ident}])`);
       else if (isPlainObject(condition) && !('_id' in condition)) this.test(field, entity, condition, depth);
-      else this.input(inputFor(field, condition), this.valueOf(entity, field));
+      else this.input(operandFor(field, condition), this.valueOf(entity, field));
     }
   }
 
@@ -106,12 +109,13 @@ class Clauses {
       const value = this.valueOf(entity, field);
       if (name === 'in')
         this.input(
-          (operand as unknown[]).map((each) => inputFor(field, each)),
+          (operand as unknown[]).map((each) => operandFor(field, each)),
           value,
           `[${value} ...]`,
         );
       else if (name === 'is') this.filter(field.target as Layout, value, operand, depth + 1);
-      else if (name !== 'exists') this.where.push(`[(${COMPARISONS.get(name)} ${value} ${this.input(operand)})]`);
+      else if (name !== 'exists')
+        this.where.push(`[(${COMPARISONS.get(name)} ${value} ${this.input(operandFor(field, operand))})]`);
     }
   }
 
@@ -157,7 +161,7 @@ export function getQuery(layout: Layout, key: unknown, options?: unknown): Query
       throw invalidArgument(
         `The key of a ${layout.name} is an id, or has an _id or one unique field, unlike ${show(key)}.`,
       );
-    clauses.input(inputFor(field, entries[0][1]), clauses.valueOf('?e', field));
+    clauses.input(operandFor(field, entries[0][1]), clauses.valueOf('?e', field));
   }
   return { ...clauses.request(layout, `(pull ?e ${patternOf(layout, include)}) .`), ...rest };
 }

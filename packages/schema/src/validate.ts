@@ -28,7 +28,7 @@ function merged(layout: Layout, stored: Fields | null, changes: Fields): Fields 
 }
 
 /** The changes, as the validator gives them back. For a new document that includes its defaults. */
-async function passValidator(layout: Layout, stored: Fields | null, changes: Fields): Promise<Fields> {
+export async function passValidator(layout: Layout, stored: Fields | null, changes: Fields): Promise<Fields> {
   const verdict = await layout.validator?.['~standard'].validate(merged(layout, stored, changes));
   if (verdict?.issues) {
     const issues = verdict.issues.map(({ path = [], message }) => {

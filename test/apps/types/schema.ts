@@ -7,6 +7,7 @@ import {
   defineSchema,
   type Keyword,
   sym,
+  type TxData,
   type Uuid,
 } from 'varve';
 import { expectTypeOf } from 'vitest';
@@ -63,6 +64,15 @@ await conn.transact([
 ]);
 // @ts-expect-error A wrong attribute.
 await conn.transact([{ 'todo/title': 'a', 'todo/titel': 'a' }]);
+await conn.transact([1].map((id) => ({ 'db/id': id, 'todo/due': new Date(), 'todo/tags': new Set(['a']) })));
+await conn.transact([{ 'todo/done': true }, ...[1].map((id) => [':db/retractEntity', id] as const)]);
+declare const data: TxData<typeof schema.definition>;
+await conn.transact(data);
+// @ts-expect-error A wrong attribute, in data that is no literal.
+await conn.transact([1].map((id) => ({ 'db/id': id, 'todo/dnoe': true })));
+const kept = [{ 'todo/owner': { 'person/name': 'a', 'person/nmae': 'a' } }];
+// @ts-expect-error The same, nested.
+await conn.transact(kept);
 // @ts-expect-error A wrong value.
 await conn.transact([{ 'todo/done': 'yes' }]);
 // @ts-expect-error Many values for one.
@@ -98,6 +108,10 @@ expectTypeOf(
   done: boolean;
   'todo/due'?: unknown;
   'todo/_steps'?: { 'db/id': number };
+} | null>();
+expectTypeOf(await db.pull(['db/doc', 'db/txInstant'], 1)).toEqualTypeOf<{
+  'db/doc'?: string;
+  'db/txInstant'?: Date;
 } | null>();
 const whole = await db.pull(['*', { 'todo/owner': ['*'] }], ['todo/key', 'text']);
 expectTypeOf(whole?.['todo/steps']).toEqualTypeOf<{ 'db/id': number; 'step/text'?: string }[] | undefined>();
@@ -158,3 +172,5 @@ await todo.find({ where: { due: { gt: 5 } } });
 await todo.find({ orderBy: { tags: 'asc' } });
 // @ts-expect-error It is no ref.
 await todo.find({ include: { title: true } });
+// @ts-expect-error A wrong ref beside a right one.
+await todo.find({ include: { owner: true, onwer: true } });

@@ -1,6 +1,6 @@
 // Entities as documents: plain objects whose keys are their attributes' short names.
 import type { CallOptions, QueryRequest } from '@varve/model';
-import type { Flat, Read, Written } from './spec.js';
+import type { Flat, Read, Unknown, Written } from './spec.js';
 
 type KeysWith<Attributes, Shape> = {
   [A in keyof Attributes]: Attributes[A] extends Shape ? A : never;
@@ -73,13 +73,20 @@ type Condition<S, A> =
         : { gt?: Written<A>; gte?: Written<A>; lt?: Written<A>; lte?: Written<A> }));
 
 /** All must hold. An attribute with many values passes if one of them does. `null` is absence, and `undefined` no test. */
-type Where<S, C extends keyof S> = { [A in Fields<S[C]>]?: Condition<S, S[C][A]> };
+type Where<S, C extends keyof S> = { _id?: number | { in: readonly number[] } } & {
+  [A in Fields<S[C]>]?: Condition<S, S[C][A]>;
+};
 
-interface GetOptions<I> {
-  include?: I;
+/** A constraint alone lets it have keys besides those that it knows. */
+type KnownRefs<S, C extends keyof S, I> = {
+  [A in keyof I]: A extends KeysWith<S[C], { ref: string }> ? KnownRefs<S, TargetOf<S, S[C][A]>, I[A]> : Unknown<A>;
+};
+
+interface GetOptions<S, C extends keyof S, I> {
+  include?: I & KnownRefs<S, C, I>;
 }
 
-interface FindOptions<S, C extends keyof S, I> extends GetOptions<I> {
+interface FindOptions<S, C extends keyof S, I> extends GetOptions<S, C, I> {
   where?: Where<S, C>;
   /** By the first key, then by the next. Those without the attribute come last. The default is the order of creation. */
   orderBy?: { [A in '_id' | Exclude<Fields<S[C]>, KeysWith<S[C], { many: true }>>]?: 'asc' | 'desc' };
@@ -91,7 +98,7 @@ interface FindOptions<S, C extends keyof S, I> extends GetOptions<I> {
 export interface Queries<S, C extends keyof S> {
   get<const I extends Include<S, C> = Record<never, never>>(
     key: Key<S, C>,
-    options?: GetOptions<I>,
+    options?: GetOptions<S, C, I>,
   ): QueryRequest<Document<S, C, I> | null>;
   find<const I extends Include<S, C> = Record<never, never>>(
     options?: FindOptions<S, C, I>,
@@ -102,7 +109,7 @@ export interface Queries<S, C extends keyof S> {
 export interface Collection<S, C extends keyof S> {
   get<const I extends Include<S, C> = Record<never, never>>(
     key: Key<S, C>,
-    options?: GetOptions<I> & CallOptions,
+    options?: GetOptions<S, C, I> & CallOptions,
   ): Promise<Document<S, C, I> | null>;
 
   /** @example await todo.find({ where: { done: false, due: { lt: new Date() } }, orderBy: { due: 'asc' }, limit: 10 }) */

@@ -13,7 +13,7 @@ import type {
   TxReport,
 } from '@varve/model';
 import type { Pattern, PullResult, WithKnownKeys } from './pull.js';
-import type { EntityName, TxData } from './transaction.js';
+import type { EntityName, KnownAttributes, TxData } from './transaction.js';
 
 export interface TypedReport<S> extends TxReport {
   readonly dbBefore: TypedDb<S>;
@@ -42,7 +42,7 @@ export interface TypedDb<S> extends Db {
   asOf(point: TimePoint): TypedDb<S>;
   since(point: TimePoint): TypedDb<S>;
   history(): TypedDb<S>;
-  with(txData: TxData<S> | string, options?: CallOptions): Promise<TypedReport<S>>;
+  with<T extends TxData<S> | string>(txData: T & KnownAttributes<S, T>, options?: CallOptions): Promise<TypedReport<S>>;
 }
 
 type PullWatchOf<S, P> = Omit<PullWatch, 'pull' | 'entity'> & { pull: P; entity: EntityName<S> };
@@ -50,7 +50,10 @@ type PullWatchOf<S, P> = Omit<PullWatch, 'pull' | 'entity'> & { pull: P; entity:
 export interface TypedConnection<S> extends Connection {
   db(options?: CallOptions): Promise<TypedDb<S>>;
   sync(t?: number, options?: CallOptions): Promise<TypedDb<S>>;
-  transact(txData: TxData<S> | string, options?: TransactOptions): Promise<TypedReport<S>>;
+  transact<T extends TxData<S> | string>(
+    txData: T & KnownAttributes<S, T>,
+    options?: TransactOptions,
+  ): Promise<TypedReport<S>>;
 
   watch<Result = Pulled>(request: PullWatchOf<S, string>): AsyncIterableIterator<Result | null>;
   watch<const P extends Pattern<S>>(

@@ -1,8 +1,17 @@
 // A pull pattern as JS data, and the type of what it gives.
-import type { AttributeName, Flat, Read, RefName, Reversed, SpecOf } from './spec.js';
+
+import type { Keyword, Pulled } from '@varve/model';
+import type { AttributeName, Flat, Read, RefName, Reversed, SpecOf, Unknown } from './spec.js';
 
 type Link<S> = RefName<S> | Reversed<RefName<S>>;
-type Selectable<S> = 'db/id' | AttributeName<S> | Link<S>;
+interface BuiltIn {
+  'db/id': number;
+  'db/ident': Keyword;
+  'db/doc': string;
+  'db/txInstant': Date;
+}
+
+type Selectable<S> = keyof BuiltIn | AttributeName<S> | Link<S>;
 
 type Option =
   | readonly [':as', string]
@@ -22,7 +31,7 @@ export type WithKnownKeys<S, P> = P extends readonly unknown[]
   ? {
       [I in keyof P]: P[I] extends string | readonly unknown[]
         ? P[I]
-        : { [Name in keyof P[I]]: Name extends Link<S> ? WithKnownKeys<S, P[I][Name]> : never };
+        : { [Name in keyof P[I]]: Name extends Link<S> ? WithKnownKeys<S, P[I][Name]> : Unknown<Name> };
     }
   : P;
 
@@ -63,8 +72,8 @@ type IsComponent<A> = A extends { component: true } ? true : false;
 
 type Forward<S, A, Nested> = A extends { ref: infer C } ? Target<S, C, Nested, IsComponent<A>> : Read<A>;
 
-type ValueOf<S, Name, Nested> = Name extends 'db/id'
-  ? number
+type ValueOf<S, Name, Nested> = Name extends keyof BuiltIn
+  ? BuiltIn[Name]
   : Name extends `${infer C}/_${infer A}`
     ? IsComponent<SpecOf<S, `${C}/${A}`>> extends true
       ? Target<S, C, Nested, false>
@@ -93,7 +102,10 @@ type Assembled<S, All extends AnySelection> = Flat<
 >;
 
 /** Any entity can be pulled by any pattern, so only `db/id` and what has a default are sure to be there. */
-export type PullResult<S, P extends readonly unknown[], C extends keyof S = keyof S> = Assembled<
-  S,
-  Extract<WithWildcard<S, C, P[number], Extract<Selections<P, P[number]>, AnySelection>>, AnySelection>
->;
+export type PullResult<S, P extends readonly unknown[], C extends keyof S = keyof S> =
+  Pattern<S> extends P
+    ? Pulled
+    : Assembled<
+        S,
+        Extract<WithWildcard<S, C, P[number], Extract<Selections<P, P[number]>, AnySelection>>, AnySelection>
+      >;

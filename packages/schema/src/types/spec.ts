@@ -48,6 +48,11 @@ export type SchemaSpec<CollectionName = string> = Record<string, Record<string, 
 /** Makes an editor show an object's members, and not how it was put together. */
 export type Flat<T> = { [K in keyof T]: T[K] } & {};
 
+/** Nothing has this type. It is there to be read in the compiler's error. */
+export interface Unknown<Name> {
+  'is not in the schema': Name;
+}
+
 /** `todo/title`, and so on. */
 export type AttributeName<S, C extends keyof S = keyof S> = C extends string ? `${C}/${keyof S[C] & string}` : never;
 

@@ -1,5 +1,5 @@
 import type { Keyword, Sym } from '@varve/model';
-import type { AttributeName, NamesWith, RefName, Reversed, SpecOf, Written } from './spec.js';
+import type { AttributeName, NamesWith, RefName, Reversed, SpecOf, Unknown, Written } from './spec.js';
 
 type Spelled<Name extends string> = Name | `:${Name}`;
 
@@ -33,7 +33,8 @@ type TxMap<S> = BuiltIn<S> & {
 
 type ListOf<S, Name extends string, V> =
   | readonly [Spelled<'db/add' | 'db/retract'>, Entity<S>, Spelled<Name>, V]
-  | readonly [Spelled<'db/cas'>, Entity<S>, Spelled<Name>, V | null, V];
+  | readonly [Spelled<'db/cas'>, Entity<S>, Spelled<Name>, V | null, V]
+  | readonly [Spelled<'varve/expect'>, EntityName<S>, Spelled<Name>, readonly V[]];
 
 type TxList<S, Name = AttributeName<S>> = Name extends string ? ListOf<S, Name, OneValue<S, SpecOf<S, Name>>> : never;
 
@@ -46,3 +47,10 @@ export type TxData<S> = readonly (
   | readonly [Spelled<'db/retractEntity'>, Entity<S>]
   | readonly [Sym, ...unknown[]]
 )[];
+
+/** The compiler looks for keys that a type lacks only in a literal, and data is often built by `map` or kept in a variable. */
+export type KnownAttributes<S, T> = T extends readonly (infer Item)[]
+  ? readonly KnownAttributes<S, Item>[]
+  : T extends Record<string, unknown>
+    ? { [Name in keyof T]: Name extends keyof TxMap<S> ? KnownAttributes<S, T[Name]> : Unknown<Name> }
+    : T;
