@@ -1,4 +1,5 @@
 // The functions that are given to `evaluate` run in the page, among the globals of `blankPage`. It renders in StrictMode.
+import { setTimeout } from 'node:timers/promises';
 import { memoryStorage } from '@varve/storage';
 import { expect } from 'vitest';
 import { eventually, test } from '../support/browser.js';
@@ -15,7 +16,9 @@ async function opened(page) {
   const conn = await own.connect('test');
   const { tempids: ids } = await conn.transact(PEOPLE);
   const gates = [];
-  const authorize = (_, __, permission) => permission !== 'write' || new Promise((resolve) => gates.push(resolve));
+  const server = { own, gates, mayRead: () => true };
+  const authorize = (_, __, permission) =>
+    permission === 'write' ? new Promise((resolve) => gates.push(resolve)) : server.mayRead();
   await page.goto(await blankPage(appFor(own, { authorize })));
   await page.evaluate(async (given) => {
     const client = await createClient('/api/varve');
@@ -32,7 +35,7 @@ async function opened(page) {
     await eventually(() => gates.length).toBeGreaterThan(0);
     gates.shift()(isAllowed);
   };
-  return { conn, ids, open, shows: (text) => eventually(() => page.textContent('main')).toBe(text) };
+  return { conn, server, open, shows: (text) => eventually(() => page.textContent('main')).toBe(text) };
 }
 
 const setAge = (conn, name, age) => conn.transact([{ 'u/name': name, 'u/age': age }]);
@@ -91,6 +94,33 @@ test('errors are states, or go with loading through Suspense and a boundary', as
   expect(await page.evaluate(() => didWait)).toBe(true);
 });
 
+test('Suspense keeps what has loaded for as long as the next query takes', async ({ page }) => {
+  const { server, shows } = await opened(page);
+  const asked = [];
+  page.on('request', (request) => asked.push(...(request.postData()?.match(/"(Ann|Bo)"/g) ?? [])));
+  server.mayRead = () => !asked.includes('"Bo"') || setTimeout(2500, true);
+  await page.evaluate(() => {
+    const Both = () => `${useSuspenseQuery(AGE, 'Ann')} ${useSuspenseQuery(AGE, 'Bo')}`;
+    mount(h(React.Suspense, null, h(Both)));
+  });
+  await shows('30 40');
+  expect(asked).toEqual(['"Ann"', '"Bo"']);
+});
+
+test('a hook recovers from a refusal, and follows a database that is deleted and made again', async ({ page }) => {
+  const { conn, server, shows } = await opened(page);
+  await page.evaluate(() => mount(h(Age, { name: 'Ann' })));
+  await shows('Ann 30; ');
+  server.mayRead = () => false;
+  await setAge(conn, 'Ann', 31);
+  await shows('Ann error; ');
+  server.mayRead = () => true;
+  await shows('Ann 31; ');
+  await server.own.deleteDatabase('test');
+  await server.own.createDatabase('test', { schema: 'open', initialTx: [{ 'u/name': 'Ann', 'u/age': 1 }] });
+  await shows('Ann 1; ');
+});
+
 test('asOf holds for a subtree, which keeps its last result while the next loads', async ({ page }) => {
   const { conn, shows } = await opened(page);
   for (const age of [31, 32]) await setAge(conn, 'Ann', age);
@@ -111,8 +141,15 @@ test('asOf holds for a subtree, which keeps its last result while the next loads
 
 async function withGuesses(page) {
   const opening = await opened(page);
-  const described = page.waitForResponse((response) => response.request().postData()?.includes('"op":"schema"'));
-  await page.evaluate(() => {
+  await page.evaluate(async () => {
+    // A guess needs the attributes, which the hooks read in the background.
+    const values = Object.getPrototypeOf(await (await client.connect('test')).db());
+    const { schema } = values;
+    window.described = new Promise((resolve) => {
+      values.schema = function () {
+        return schema.call(this).finally(resolve);
+      };
+    });
     window.NAMES = '[:find [?name ...] :where [_ :u/name ?name]]';
     const View = () => {
       const { transact, isPending, error } = useTransact();
@@ -124,7 +161,7 @@ async function withGuesses(page) {
     };
     mount(h(View));
   });
-  await (await described).finished();
+  await page.evaluate(() => described);
   await opening.shows('30 :x 30 Ann,Bo ok');
   return opening;
 }
@@ -149,11 +186,13 @@ test('a transaction shows at once, and stays, with no step back, when it is comm
 });
 
 test('one that is refused is taken back, and a later one stands', async ({ page }) => {
-  const { open, shows } = await withGuesses(page);
+  const { server, open, shows } = await withGuesses(page);
   await page.evaluate(() => void transact([[':db/cas', [':u/name', 'Ann'], 'u/age', 1, 99]], { optimistic: true }));
   await shows('99 :x 30 Ann,Bo pending ok');
   await page.evaluate(() => void transact('[[:db/retract [:u/name "Ann"] :u/roles]]', { optimistic: true }));
   await shows('99 undefined 30 Ann,Bo pending ok');
+  await setTimeout(100);
+  expect(server.gates.length, 'the second waits for the first').toBeLessThan(2);
   await open(true);
   await shows('30 undefined 30 Ann,Bo pending db.error/cas-failed');
   await open(true);

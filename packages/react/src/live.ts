@@ -1,5 +1,5 @@
 // One watch, shared by the components that ask the same thing.
-import { type Connection, isPassing, type QueryWatch, type Subject, toVarveError, type VarveError } from '@varve/model';
+import { type Connection, type QueryWatch, type Subject, toVarveError, type VarveError } from '@varve/model';
 import { share } from './share.js';
 
 export type ReadState<T> =
@@ -12,7 +12,8 @@ export const LOADING: ReadState<never> = { status: 'loading', data: undefined };
 
 /** With no component, it stays this long. React may mount one again, or render one that was suspended. */
 const LINGER_MS = 2000;
-const RETRY_MS = 2000;
+/** After an error it tries again, since a token, a database or an attribute may be there by then. */
+const RETRY_MS = { first: 500, longest: 30_000 };
 
 /** What a transaction is expected to do to a result. */
 export interface Guess {
@@ -21,7 +22,11 @@ export interface Guess {
 }
 
 interface Owner {
+  /** Those that a suspended component waits for. */
+  readonly awaited: Set<Live>;
   connect(): Promise<Connection>;
+  /** True if the error means that a new connection is needed, which the next call will make. */
+  noteFailure(conn: Connection, error: unknown): boolean;
   /** Says whether others may share it. */
   list(live: Live, isListed: boolean): void;
 }
@@ -37,14 +42,13 @@ export class Live {
   private guesses: Guess[] = [];
   private beforeGuesses: unknown;
   private newest: unknown;
+  private failures = 0;
 
   constructor(
     readonly key: string,
     readonly subject: Subject,
     private readonly owner: Owner,
-  ) {
-    this.lingerIfUnused();
-  }
+  ) {}
 
   readonly getState = (): ReadState<unknown> => this.state;
 
@@ -61,6 +65,7 @@ export class Live {
   untilLoaded(): Promise<void> {
     this.loaded ??= new Promise((resolve) => {
       this.onLoaded = resolve;
+      this.owner.awaited.add(this);
     });
     this.keep();
     return this.loaded;
@@ -71,7 +76,8 @@ export class Live {
     if (this.state.status !== 'ready' || !this.watching) return undefined;
     const { data } = this.state;
     const guessed = share(data, change(data));
-    if (guessed === data) return undefined;
+    // After other guesses it may come to matter, if one of those is refused.
+    if (guessed === data && this.guesses.length === 0) return undefined;
     if (this.guesses.length === 0) this.beforeGuesses = data;
     const guess = { change, isCommitted: false };
     this.guesses.push(guess);
@@ -93,13 +99,16 @@ export class Live {
   private keep(): void {
     clearTimeout(this.timer);
     this.owner.list(this, true);
-    if (!this.watching) void this.watch();
+    if (!this.watching || this.state.status === 'error') void this.watch();
   }
 
-  private lingerIfUnused(): void {
+  /** Each render that reads it calls this, mounted or not. */
+  lingerIfUnused(): void {
     if (this.listeners.size > 0 || this.onLoaded) return;
     clearTimeout(this.timer);
     this.timer = setTimeout(() => {
+      // A component that has read it may be waiting for its next query.
+      if (this.owner.awaited.size > 0) return this.lingerIfUnused();
       this.watching?.abort();
       [this.watching, this.guesses] = [undefined, []];
       this.owner.list(this, false);
@@ -113,22 +122,27 @@ export class Live {
     const covered = this.guesses.filter(({ isCommitted }) => isCommitted);
     // The old watch keeps the connection's subscription open until this one has joined it.
     signal.addEventListener('abort', () => previous?.abort());
+    let conn: Connection | undefined;
     try {
-      const conn = await this.owner.connect();
+      conn = await this.owner.connect();
       for await (const result of conn.watch({ ...this.subject, signal } as QueryWatch)) {
         if (this.watching !== watching) continue;
         previous?.abort();
-        this.newest = result;
+        [this.newest, this.failures] = [result, 0];
         if (this.guesses.every((guess) => covered.includes(guess))) this.guesses = [];
         if (this.guesses.length === 0) this.show(result);
       }
     } catch (thrown) {
       if (this.watching !== watching) return;
       previous?.abort();
-      const error = toVarveError(thrown);
       this.guesses = [];
-      this.set({ status: 'error', error });
-      if (isPassing(error)) setTimeout(() => this.watching === watching && this.watch(), RETRY_MS);
+      if (conn && this.owner.noteFailure(conn, thrown)) return this.watch();
+      const error = toVarveError(thrown);
+      if (error.message !== this.state.error?.message) this.set({ status: 'error', error });
+      if (error.code === 'varve/client-closed') return;
+      const delayMs = Math.min(RETRY_MS.first * 2 ** this.failures++, RETRY_MS.longest);
+      const retry = setTimeout(() => this.watching === watching && this.watch(), delayMs);
+      signal.addEventListener('abort', () => clearTimeout(retry));
     }
   }
 
@@ -143,6 +157,7 @@ export class Live {
     if (!this.onLoaded) return;
     this.onLoaded();
     this.onLoaded = undefined;
+    this.owner.awaited.delete(this);
     this.lingerIfUnused();
   }
 }

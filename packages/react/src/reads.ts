@@ -59,6 +59,7 @@ const pullOf = (pull: Form, entity: EntityRef | Absent): object | null =>
  * @example const { data: todos = [], error } = useQuery(schema.queries.todo.find({ where: { done: false } }))
  */
 export function useQuery<Result = unknown>(request: QueryRequest<Result>): ReadState<Result>;
+export function useQuery<Result = unknown>(request: QueryRequest<Result> | null): ReadState<Result | null>;
 export function useQuery<Result = unknown>(query: Form, ...inputs: unknown[]): ReadState<Result>;
 export function useQuery(query: Form, ...inputs: unknown[]): ReadState<unknown> {
   return useLive(query, inputs).state;

@@ -1,13 +1,16 @@
 // What the hooks on one database share: its connection, and its watches.
-import type {
-  AttributeInfo,
-  Client,
-  Connection,
-  Form,
-  QueryRequest,
-  Subject,
-  TransactOptions,
-  TxReport,
+import {
+  type AttributeInfo,
+  type Client,
+  type Connection,
+  type Form,
+  importValue,
+  Lines,
+  type QueryRequest,
+  type Subject,
+  type TransactOptions,
+  type TxReport,
+  VarveError,
 } from '@varve/model';
 import { Edits } from './guess/edits.js';
 import { guessResult } from './guess/results.js';
@@ -29,7 +32,10 @@ const stores = new WeakMap<Client, Map<string, Store>>();
 
 export class Store {
   private readonly lives = new Map<string, Set<Live>>();
+  readonly awaited = new Set<Live>();
+  private readonly writes = new Lines();
   private connection: Promise<Connection> | undefined;
+  private connected: Connection | undefined;
   private attributes: Record<string, AttributeInfo> = {};
   private describing: Promise<unknown> | undefined;
 
@@ -46,17 +52,32 @@ export class Store {
   }
 
   connect(): Promise<Connection> {
-    this.connection ??= this.client.connect(this.database).catch((error: unknown) => {
-      this.connection = undefined;
-      throw error;
-    });
+    this.connection ??= this.client.connect(this.database).then(
+      (conn) => {
+        this.connected = conn;
+        return conn;
+      },
+      (error: unknown) => {
+        this.connection = undefined;
+        throw error;
+      },
+    );
     return this.connection;
+  }
+
+  /** A connection ends with its database, though another may have taken the name. */
+  noteFailure(conn: Connection, error: unknown): boolean {
+    const isGone = error instanceof VarveError && error.code === 'db.error/db-not-found';
+    if (isGone && conn === this.connected)
+      [this.connection, this.connected, this.describing] = [undefined, undefined, undefined];
+    return isGone;
   }
 
   live(key: string, subject: Subject): Live {
     const [listed] = this.lives.get(key) ?? [];
     const live = listed ?? new Live(key, subject, this);
     this.list(live, true);
+    live.lingerIfUnused();
     return live;
   }
 
@@ -82,11 +103,23 @@ export class Store {
     let isCommitted = false;
     try {
       if (optimistic) this.guess(data, optimistic, guesses);
-      const report = await (await this.connect()).transact(data, options);
+      // One at a time, or a network could let an older edit arrive after a newer one.
+      const copy = importValue(data);
+      const report = await this.writes.join([this], () => this.commit(copy, options));
       isCommitted = true;
       return report;
     } finally {
       for (const [live, guess] of guesses) live.settle(guess, isCommitted);
+    }
+  }
+
+  private async commit(data: Form, options: TransactOptions): Promise<TxReport> {
+    const conn = await this.connect();
+    try {
+      return await conn.transact(data, options);
+    } catch (error) {
+      this.noteFailure(conn, error);
+      throw error;
     }
   }
 

@@ -1,16 +1,17 @@
 import { type Form, type TxReport, toVarveError, type VarveError } from '@varve/model';
-import type { TxData, TypedReport } from '@varve/schema';
+import type { KnownAttributes, TxData, TypedReport } from '@varve/schema';
 import { useCallback, useEffect, useState } from 'react';
 import { useScope } from './provider.js';
 import type { Registered } from './registered.js';
 import type { WriteOptions } from './store.js';
 
 type Data = [Registered] extends [never] ? Form : TxData<Registered> | string;
+type Checked<T> = [Registered] extends [never] ? unknown : KnownAttributes<Registered, T>;
 type Report = [Registered] extends [never] ? TxReport : TypedReport<Registered>;
 
 interface Transacting {
   /** It stays the same from render to render. A failure is also put in `error`, so the promise may be ignored. */
-  transact(data: Data, options?: WriteOptions): Promise<Report>;
+  transact<T extends Data>(data: T & Checked<T>, options?: WriteOptions): Promise<Report>;
   /** Whether any of this hook's transactions is under way. */
   readonly isPending: boolean;
   /** The latest failure. The next call clears it. */
