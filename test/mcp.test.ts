@@ -79,7 +79,7 @@ test('every tool works, and what was acknowledged is there after a kill', async 
   expect(await first.call('claims_retract', { id: last.id, reason: 'Unsure' })).toEqual({ remaining: [] });
   first.kill();
 
-  const { client, call, used } = await started(url);
+  const { client, call, fails, used } = await started(url);
   const factsOf = async (name, args) => brief(await call(name, args));
   const NOW = ['project:atlas status "done" 3', 'project:atlas budget 5 2'];
   expect(await factsOf('get', { entity: 'project:atlas' })).toEqual(NOW);
@@ -131,6 +131,19 @@ test('every tool works, and what was acknowledged is there after a kill', async 
   ]);
   expect((await call('claims_explain', { of: fix.id })).lines[1]).toBe('  because event:storm (event, wind: 10)');
   expect((await call('claims_checkpoints')).checkpoints).toMatchObject([{ name: 'early' }]);
+  expect((await call('claims_entity', { name: 'event:storm' })).entity.metadata).toEqual({ wind: 10 });
+  expect((await call('get', { entity: 'ship:fram' })).hint).toContain('claims_find');
+  await fails('claims_link', { effect: `${id}`, cause: 'event:storm' }, 'without quotes');
+  await fails('claims_find', { known_at: '1050' }, 'without quotes');
+  for (const entity of [id, 42, 999_999])
+    await fails('transact', { facts: [fact(entity, 'status', 1)] }, 'Give a name');
+  const asked = { known_at: '9000-01-01', limit: 2 };
+  const { next_cursor: cursor } = await call('claims_find', asked);
+  await call('claims_assert', { ...port, subject: 'a', value: 1 });
+  expect((await call('claims_find', { ...asked, cursor })).claims.map(({ from }) => from.slice(0, 4))).toEqual([
+    '1910',
+    '1920',
+  ]);
   await call('claims_branch', { checkpoint: 'early', database: 'second' });
   expect((await commandAt(url)('list', '--format', 'json')).stdout).toBe('["memory","second"]\n');
 
@@ -219,7 +232,7 @@ test('on a database with a schema it follows refs by name, and --read-only write
     `${ann} u/knows "person:bo" 4`,
   ]);
   expect((await reader.call('get', { entity: ann, attribute: 'u/knows' })).facts).toHaveLength(1);
-  await writer.fails('transact', { facts: [fact('a', 'u/agee', 1)] }, ':u/age');
+  await writer.fails('transact', { facts: [fact('a', 'u/agee', 1)] }, 'u/age?', 'fixed schema');
 });
 
 test('it answers what it was sent before its input ended, and then exits', async () => {

@@ -18,6 +18,7 @@ async function opened(client = clientOn(memoryStorage())) {
 test('a correction splits a claim, which keeps its id and its links, and the old belief can still be asked', async () => {
   const claims = await opened();
   const first = await claims.assert(port('Bergen', { from: '1900', causes: ['event:sale'] }));
+  await claims.link('event:refit', first.id);
   await claims.checkpoint('before');
   const fix = await claims.correct(port('Oslo', { from: '1910', to: '1920' }), { reason: 'Misread' });
   const now = await claims.find();
@@ -27,12 +28,17 @@ test('a correction splits a claim, which keeps its id and its links, and the old
     ['Bergen', 1920, null],
   ]);
   expect([now[0].id, fix.reason, fix.replaces, now[2].replaces]).toEqual([first.id, 'Misread', [first.id], [first.id]]);
-  expect((await claims.effects('event:sale')).map(({ claim }) => claim.id)).toEqual([first.id, now[2].id]);
+  for (const linked of [
+    await claims.effects('event:sale', { depth: 1 }),
+    await claims.causes('event:refit', { depth: 1 }),
+  ])
+    expect(linked.map(({ claim }) => claim.id)).toEqual([first.id, now[2].id]);
   for (const knownAt of [first.t, { checkpoint: 'before' }])
     expect(await claims.find({ validAt: '1915', knownAt })).toEqual([first]);
   expect(await claims.find({ knownAt: new Date(0) })).toEqual([]);
 
   const moved = await claims.supersede(port('Tromsø'));
+  expect(await claims.supersede(port('Tromsø'))).toEqual(moved);
   expect([moved.to, (await claims.get(now[2].id)).to]).toEqual([null, moved.from]);
   expect(spans([await claims.correct(port('Olso'), { reason: 'Worse', replaces: fix.id })])).toEqual([
     ['Olso', 1910, 1920],
@@ -177,6 +183,12 @@ test('reading writes nothing, and a mistake is named and writes nothing', async 
       'claim-not-found',
       `${id + 99}`,
     ],
+    [
+      () => claims.assert([port(1, { source: 'a' }), port(2, { source: 'a' })]),
+      'claim-overlap',
+      'at index 1: An earlier claim',
+    ],
+    [() => claims.supersede(port(1, { to: '1950' })), 'invalid-argument', 'by default'],
     [() => claims.correct(port('Oslo')), 'invalid-argument', 'reason'],
     [
       () => claims.correct(port('Oslo', { source: 'gossip' }), { reason: 'x', replaces: id }),
@@ -211,5 +223,15 @@ test("one subject's claims are found from a few segments, whatever else is asked
     const forOne = reads;
     await claims.find(filter);
     expect(reads / forOne).toBeGreaterThan(5);
+  }
+});
+
+test('a large batch about subjects that have claims needs memory by its size, and not by the square', async () => {
+  const claims = await opened(clientOn(memoryStorage(), { maxQueryBytes: 8_000_000 }));
+  const day = (n) => new Date(n * 86_400_000);
+  for (const claimAt of [(i) => ({ subject: `ship:${i}` }), (i) => ({ from: day(i), to: day(i + 1) })]) {
+    const batch = Array.from({ length: 2000 }, (_, i) => port(i, claimAt(i)));
+    const ids = async () => (await claims.assert(batch)).map(({ id }) => id);
+    expect(await ids()).toEqual(await ids());
   }
 });

@@ -28,18 +28,6 @@ const CLAIM_ATTRIBUTES = [
   attribute('varve.entity/revision', 'long', 'Counts the writes of claims about it, to order their writers', {
     'db/noHistory': true,
   }),
-  attribute(
-    'varve.entity/first-written',
-    'string',
-    "A subject's name. It orders writers before there is a revision",
-    UNIQUE,
-  ),
-  attribute(
-    'varve.entity/first-described',
-    'string',
-    "An entity's name. It orders writers before there is metadata",
-    UNIQUE,
-  ),
   attribute('varve.predicate/name', 'string', 'A predicate that has been used or declared', IDENTITY),
   attribute('varve.predicate/many', 'boolean', 'Whether one source may give several values at once'),
   attribute('varve.claim/subject', 'ref', 'What the claim is about'),

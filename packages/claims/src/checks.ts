@@ -14,6 +14,7 @@ import {
   parseInstant,
   show,
   type Value,
+  VarveError,
 } from '@varve/model';
 import { ALWAYS, FOREVER } from './attributes.js';
 import type { Interval, NewClaim, Subject } from './types.js';
@@ -72,7 +73,7 @@ export interface Span {
   readonly to: number;
 }
 
-export const ALL_TIME: Span = { from: ALWAYS, to: FOREVER };
+const ALL_TIME: Span = { from: ALWAYS, to: FOREVER };
 export const overlaps = (x: Span, y: Span): boolean => x.from < y.to && y.from < x.to;
 export const endOf = (ms: number): Date | null => (ms === ALWAYS || ms === FOREVER ? null : new Date(ms));
 export const spanOf = ({ from, to }: { from: Date | null; to: Date | null }): Span => ({
@@ -86,9 +87,9 @@ export function toSpan(interval: Interval, absent = ALL_TIME): Span {
     interval[side] === undefined ? absent[side] : interval[side] === null ? ALL_TIME[side] : toMs(side, interval[side]);
   const [from, to] = [end('from'), end('to')];
   if (from < to) return { from, to };
-  throw invalidArgument(
-    `from must be before to, which is excluded, but they are ${new Date(from).toISOString()} and ${new Date(to).toISOString()}.`,
-  );
+  const told = (side: 'from' | 'to', ms: number): string =>
+    `${side} is ${new Date(ms).toISOString()}${interval[side] === undefined ? ', by default' : ''}`;
+  throw invalidArgument(`from must be before to, which is excluded, but ${told('from', from)} and ${told('to', to)}.`);
 }
 
 export function checkCertainty(what: string, given: unknown): number {
@@ -142,4 +143,19 @@ export function toStatement(claim: NewClaim, absent?: Span): Statement {
     certainty: checkCertainty('certainty', certainty),
     causes: causes.map(checkSubject),
   };
+}
+
+/** An error says which of several claims it is about. */
+export function mapInBatch<T, U>(claims: readonly T[], use: (claim: T) => U): U[] {
+  return claims.map((claim, index) => {
+    try {
+      return use(claim);
+    } catch (error) {
+      if (!(error instanceof VarveError) || claims.length === 1) throw error;
+      throw new VarveError(error.category, error.code, `In the claim at index ${index}: ${error.message}`, {
+        ...error.data,
+        index,
+      });
+    }
+  });
 }

@@ -22,6 +22,7 @@ import {
   checkName,
   checkReason,
   checkSubject,
+  mapInBatch,
   type Span,
   spanOf,
   toSpan,
@@ -85,7 +86,7 @@ class DatabaseOfClaims implements T.Claims {
   assert(claims: readonly T.NewClaim[], options?: CallOptions): Promise<T.Claim[]>;
   assert(claim: T.NewClaim, options?: CallOptions): Promise<T.Claim>;
   async assert(claims: T.NewClaim | readonly T.NewClaim[], given: CallOptions = {}): Promise<T.Claim | T.Claim[]> {
-    const [statements, options] = [[claims].flat().map((claim) => toStatement(claim)), callOptions(given)];
+    const [statements, options] = [mapInBatch([claims].flat(), (claim) => toStatement(claim)), callOptions(given)];
     const made = await this.#writer.write(
       statements.map(({ subject }) => subject),
       options,
@@ -95,7 +96,7 @@ class DatabaseOfClaims implements T.Claims {
   }
 
   supersede(claim: T.NewClaim, given: T.ReplaceOptions = {}): Promise<T.Claim> {
-    return this.#replace(claim, given, () => ({ from: Date.now(), to: FOREVER }));
+    return this.#replace(claim, given, () => ({ from: Date.now(), to: FOREVER }), claim?.from === undefined);
   }
 
   async correct(claim: T.NewClaim, given: T.ReplaceOptions): Promise<T.Claim> {
@@ -190,11 +191,13 @@ class DatabaseOfClaims implements T.Claims {
     claim: T.NewClaim,
     given: T.ReplaceOptions,
     absent: (replaced: T.Claim | undefined) => Span | undefined,
+    isFromNow = false,
   ): Promise<T.Claim> {
     const options = callOptions(given, 'reason', 'replaces');
     const [statement, { from, to }] = [toStatement(claim), claim];
     const replacement = {
       statementFor: (replaced: T.Claim | undefined) => ({ ...statement, ...toSpan({ from, to }, absent(replaced)) }),
+      isFromNow,
       replaces: given.replaces === undefined ? undefined : checkId(given.replaces),
       reason: given.reason === undefined ? undefined : checkReason(given.reason),
     };

@@ -21,15 +21,15 @@ export async function findConflicts(db: Db, filter: ClaimFilter, options: CallOp
   const counts = await new Conditions(ofBoth)
     .add('[?c :varve.claim/source ?anyone]')
     .ask<[number, string, number]>(db, FIND_SOURCES, '', options);
-  const disputed = counts.filter(([, , sources]) => sources > 1).map(([s, p]) => [s, p] as const);
+  const disputed = counts.filter(([, , sources]) => sources > 1);
   if (disputed.length === 0) return [];
+  const [subjects, predicates] = [new Set(disputed.map(([s]) => s)), new Set(disputed.map(([, p]) => p))];
   const [claims, many] = await Promise.all([
-    new Conditions({ ...ofBoth, predicate: undefined }).add('', '[[?s ?p]]', disputed).claims(db, options),
-    manyValued(
-      db,
-      disputed.map(([, predicate]) => predicate),
-      options,
-    ),
+    new Conditions({ ...ofBoth, predicate: undefined })
+      .add('', '[?s ...]', subjects)
+      .add('', '[?p ...]', predicates)
+      .claims(db, options),
+    manyValued(db, predicates, options),
   ]);
 
   const conflicts: Conflict[] = [];

@@ -1,7 +1,7 @@
 // Each kind of write, as a plan on one database value.
 import { type CallOptions, conflict, type Db, invalidArgument, type Value } from '@varve/model';
 import { NAME } from './attributes.js';
-import { overlaps, type Span, type Statement, spanOf, toText } from './checks.js';
+import { mapInBatch, overlaps, type Span, type Statement, spanOf, toText } from './checks.js';
 import { type Ref, Revision } from './revision.js';
 import { claimsById, manyValued, notFound, type PulledEntity, pullEntities, toEntity } from './stored.js';
 import type { Claim, Entity, Subject } from './types.js';
@@ -39,20 +39,22 @@ export async function planAssertion(
   const revision = await Revision.about(db, statements, options);
   return giving(
     revision,
-    statements.map((statement) => revision.assert(statement)),
+    mapInBatch(statements, (statement) => revision.assert(statement)),
     options,
   );
 }
 
 export interface Replacement {
   statementFor(replaced: Claim | undefined): Statement;
+  /** Its start is no more than the time of the call, so a claim that already says the same can stay. */
+  readonly isFromNow: boolean;
   readonly replaces: number | undefined;
   readonly reason: string | undefined;
 }
 
 export async function planReplacement(
   db: Db,
-  { statementFor, replaces, reason }: Replacement,
+  { statementFor, isFromNow, replaces, reason }: Replacement,
   options: CallOptions,
 ): Promise<Plan<Claim[]>> {
   const named = replaces === undefined ? undefined : await standingClaim(db, replaces, options);
@@ -63,7 +65,8 @@ export async function planReplacement(
     );
   if (named) checkOverlap(named, statement);
   const revision = await Revision.about(db, [statement], options);
-  return giving(revision, [await revision.replace(statement, reason, named)], options);
+  const standing = isFromNow && !named ? revision.covering(statement) : undefined;
+  return giving(revision, [standing ?? (await revision.replace(statement, reason, named))], options);
 }
 
 export async function planRetraction(
@@ -92,14 +95,12 @@ export async function planEntity(
   const forms: unknown[] = [];
   if (!old || (type !== undefined && type !== old.type))
     forms.push({ [NAME]: name, ...(type !== undefined && { 'varve.entity/type': type }) });
-  if (old?.metadata !== undefined) {
-    if (metadata !== old.metadata) forms.push([':db/cas', old.id, ':varve.entity/metadata', old.metadata, metadata]);
-  } else if (given) {
-    // The entity may not exist yet, so a unique value stands in for a comparison.
-    forms.push(
-      { [NAME]: name, 'varve.entity/metadata': metadata },
-      { 'db/id': 'datomic.tx', 'varve.entity/first-described': name },
-    );
+  if (metadata !== old?.metadata) {
+    const expected = old?.metadata === undefined ? [] : [old.metadata];
+    forms.push([':varve/expect', [NAME, name], ':varve.entity/metadata', expected], {
+      [NAME]: name,
+      'varve.entity/metadata': metadata,
+    });
   }
   return { forms, result: async (after) => toEntity((await pullEntities(after, [name], options))[0] as PulledEntity) };
 }

@@ -2,9 +2,10 @@
 // subjects since, so that what it checked still holds.
 import { type CallOptions, conflict, type Db, type Value } from '@varve/model';
 import { NAME } from './attributes.js';
-import { isCollection, overlaps, type Span, type Statement, spanOf, toText } from './checks.js';
-import { clashWithinSource, sayTheSame } from './clash.js';
+import { isCollection, type Span, type Statement, spanOf, toText } from './checks.js';
+import { sayTheSame } from './clash.js';
 import { Conditions } from './find.js';
+import { Slot } from './slot.js';
 import { claimsById, manyValued, notFound, type PulledEntity, pullEntities } from './stored.js';
 import type { Claim, Subject } from './types.js';
 import { describeClaim } from './wording.js';
@@ -22,10 +23,43 @@ const slotOf = ({ subject, predicate, source }: Omit<Statement, 'causes' | keyof
   JSON.stringify([subject, predicate, source]);
 const toStanding = (stored: Claim): Standing => ({ ...stored, ...spanOf(stored), stored });
 
+/** Those that could clash with the statements, and perhaps more. */
+async function standingNear(
+  db: Db,
+  statements: readonly Statement[],
+  entities: ReadonlyMap<string, PulledEntity | null>,
+  options: CallOptions,
+): Promise<Claim[]> {
+  const known = statements.filter(({ subject }) => entities.get(subject));
+  if (known.length === 0) return [];
+  const each = <T>(part: (statement: Statement) => T): T[] => [...new Set(known.map(part))];
+  const [from, to] = [
+    each(({ from }) => from).reduce((x, y) => Math.min(x, y)),
+    each(({ to }) => to).reduce((x, y) => Math.max(x, y)),
+  ];
+  return new Conditions({ validBetween: { from: new Date(from), to: new Date(to) } })
+    .add(
+      '',
+      '[?s ...]',
+      each(({ subject }) => entities.get(subject)?.id),
+    )
+    .add(
+      '',
+      '[?p ...]',
+      each(({ predicate }) => predicate),
+    )
+    .add(
+      '[?c :varve.claim/source ?source]',
+      '[?source ...]',
+      each(({ source }) => source),
+    )
+    .claims(db, options);
+}
+
 export class Revision {
   readonly forms: unknown[] = [];
   /** What each source says of each subject and predicate, at the times that the write is about. */
-  private readonly slots = new Map<string, Standing[]>();
+  private readonly slots = new Map<string, Slot<Standing>>();
   private readonly named = new Map<string, Ref>();
   private readonly predicates = new Set<string>();
   private readonly guarded = new Set<string>();
@@ -61,46 +95,48 @@ export class Revision {
     if (missing !== undefined) throw notFound(missing);
     const entities = new Map(names.map((name, i) => [name, pulled[i]]));
     const revision = new Revision(db, options, entities, many);
-    const asked = statements.flatMap(({ subject, predicate, source, from, to }) => {
-      const entity = entities.get(subject);
-      return !entity ? [] : [[entity.id, predicate, source, new Date(from), new Date(to)]];
-    });
-    const clauses = '[?c :varve.claim/source ?source] [?c :varve.claim/to ?to] [(< ?start ?to)] [(< ?from ?end)]';
-    const standing =
-      asked.length > 0
-        ? await new Conditions({}).add(clauses, '[[?s ?p ?source ?start ?end]]', asked).claims(db, options)
-        : [];
-    for (const claim of standing) revision.slot(claim).push(toStanding(claim));
+    for (const claim of await standingNear(db, statements, entities, options))
+      revision.slot(claim).add(toStanding(claim));
     return revision;
   }
 
   assert(statement: Statement): Ref {
-    const clashing = this.clashing(statement);
+    const clashing = this.slot(statement).clashing(statement);
     const same = clashing.find((each) => isIdentical(each, statement));
     if (same) return this.addCauses(same.id, statement.causes);
     if (clashing.length === 0) return this.make(statement);
     const [{ stored }] = clashing;
-    const other = stored ? describeClaim(stored) : 'another claim of this call does';
+    const { subject, predicate, source } = statement;
+    const other = stored
+      ? `The source has spoken of that time already: ${describeClaim(stored)}`
+      : `An earlier claim of this call has the same time, and the same subject, predicate and source, ${JSON.stringify([subject, predicate, source])}`;
     const mend =
       'If the world has changed, supersede it. If it was wrong, correct it. If both hold, declare that the predicate has many values';
-    throw conflict('varve/claim-overlap', `The source has spoken of that time already: ${other}. ${mend}.`, {
+    throw conflict('varve/claim-overlap', `${other}. ${mend}.`, {
       ids: clashing.flatMap((each) => each.stored?.id ?? []),
     });
   }
 
+  /** The claim that says just this for all of the time, if there is one. */
+  covering(statement: Statement): Ref | undefined {
+    const [only] = this.slot(statement).clashing(statement);
+    const covers = only && only.from <= statement.from && isIdentical({ ...only, from: statement.from }, statement);
+    return covers ? this.addCauses(only.id, statement.causes) : undefined;
+  }
+
   /** @param named A claim that gives way whether or not it clashes. */
   async replace(statement: Statement, reason: string | undefined, named: Claim | undefined): Promise<Ref> {
-    const clashing = this.clashing(statement);
+    const clashing = this.slot(statement).clashing(statement);
     const losers = named && !clashing.some(({ id }) => id === named.id) ? [...clashing, toStanding(named)] : clashing;
     if (losers.length === 1 && isIdentical(losers[0], statement)) return this.addCauses(losers[0].id, statement.causes);
     for (const loser of losers) await this.carve(loser.stored as Claim, statement, reason ?? 'superseded');
     return this.make(statement, {
       'varve.claim/replaces': new Set(losers.map(({ id }) => id)),
-      ...(reason !== undefined && { 'varve.claim/reason': reason }),
+      ...reasonForm(reason),
     });
   }
 
-  /** Takes a span out of a claim, and gives what is left. The first part that is left keeps the id, and so its effects. */
+  /** Takes a span out of a claim, and gives what is left. The first part keeps the id, and a second has the same links. */
   async carve(claim: Claim, { from, to }: Span, reason: string): Promise<Ref[]> {
     const { id } = claim;
     const own = spanOf(claim);
@@ -111,28 +147,27 @@ export class Revision {
     else if (hasAfter) this.forms.push([':db/add', id, ':varve.claim/from', new Date(to)]);
     else this.forms.push([':db/add', id, ':varve.claim/retracted', reason]);
     if (!hasBefore || !hasAfter) return hasBefore || hasAfter ? [id] : [];
-    const query = '[:find [?cause ...] :in $ ?c :where [?c :varve.claim/caused-by ?cause]]';
-    const causes = await this.db.q<number[]>({ query, args: [id], ...this.options });
-    return [id, this.make({ ...claim, from: to, to: own.to, causes }, { 'varve.claim/replaces': id })];
+    const links = '[(:varve.claim/caused-by :as :causes :limit nil) (:varve.claim/_caused-by :as :effects :limit nil)]';
+    const { causes = [], effects = [] } =
+      (await this.db.pull<Record<string, { 'db/id': number }[]>>(links, id, this.options)) ?? {};
+    const more = {
+      'varve.claim/replaces': id,
+      'varve.claim/_caused-by': new Set(effects.map((each) => each['db/id'])),
+      ...reasonForm(claim.reason),
+    };
+    return [id, this.make({ ...claim, from: to, to: own.to, causes: causes.map((each) => each['db/id']) }, more)];
   }
 
-  private slot(key: Parameters<typeof slotOf>[0]): Standing[] {
-    const slot = this.slots.get(slotOf(key)) ?? [];
+  private slot(key: Parameters<typeof slotOf>[0]): Slot<Standing> {
+    const slot = this.slots.get(slotOf(key)) ?? new Slot<Standing>(this.many.has(key.predicate));
     this.slots.set(slotOf(key), slot);
     return slot;
-  }
-
-  private clashing(statement: Statement): Standing[] {
-    const isMany = this.many.has(statement.predicate);
-    return this.slot(statement).filter(
-      (other) => overlaps(other, statement) && clashWithinSource(other, statement, isMany),
-    );
   }
 
   private make(statement: Statement, more: object = {}): Ref {
     const { subject, predicate, value, object, from, to, source, certainty, causes } = statement;
     const id = `claim ${++this.made}`;
-    this.guard(subject, id);
+    this.guard(subject);
     if (!this.predicates.has(predicate)) this.forms.push({ 'varve.predicate/name': predicate });
     this.predicates.add(predicate);
     this.forms.push({
@@ -146,7 +181,7 @@ export class Revision {
       'varve.claim/certainty': certainty,
       ...more,
     });
-    this.slot(statement).push({ ...statement, id, stored: undefined });
+    this.slot(statement).add({ ...statement, id, stored: undefined });
     return this.addCauses(id, causes);
   }
 
@@ -170,24 +205,20 @@ export class Revision {
     return id;
   }
 
-  /**
-   * Of two writers that read the same revision of a subject, the second fails. Before there is one, the subject may not
-   * even exist, so each puts its name in a unique attribute of its own new claim.
-   */
-  private guard(subject: string, claim?: Ref): void {
+  /** Of two writers that read the same revision of a subject, or found none, the second fails. */
+  private guard(subject: string): void {
     if (this.guarded.has(subject)) return;
     this.guarded.add(subject);
-    const [id, revision] = [this.entity(subject), this.entities.get(subject)?.revision];
-    if (revision !== undefined || claim === undefined)
-      this.forms.push([':db/cas', id, ':varve.entity/revision', revision ?? null, (revision ?? 0) + 1]);
-    else
-      this.forms.push(
-        [':db/add', id, ':varve.entity/revision', 1],
-        [':db/add', claim, ':varve.entity/first-written', subject],
-      );
+    const revision = this.entities.get(subject)?.revision;
+    this.forms.push(
+      [':varve/expect', [NAME, subject], ':varve.entity/revision', revision === undefined ? [] : [revision]],
+      [':db/add', this.entity(subject), ':varve.entity/revision', (revision ?? 0) + 1],
+    );
   }
 }
 
+const reasonForm = (reason: string | undefined): object =>
+  reason === undefined ? {} : { 'varve.claim/reason': reason };
 const valueForm = (value: Value): object =>
   isCollection(value) ? { 'varve.claim/json': toText(value) } : { 'varve.claim/value': value };
 

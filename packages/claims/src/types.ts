@@ -1,7 +1,7 @@
 import type { CallOptions, Connection, Form, TimePoint, Value } from '@varve/model';
 
 /** A `Date`, or RFC 3339 text such as `'2024-02-29'`, which is in UTC unless it says otherwise. */
-export type Instant = Date | string;
+type Instant = Date | string;
 
 /** From `from` up to but not including `to`. An end that is left out or null is open. */
 export interface Interval {

@@ -2,14 +2,12 @@
 import { printEdn, type Value } from '@varve/model';
 import type { Claim, Entity } from './types.js';
 
-const quoted = (text: string): string =>
-  JSON.stringify(text).replace(
-    /[\u007f-\u009f\u2028\u2029]/g,
-    (each) => `\\u${each.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+const onOneLine = (text: string): string =>
+  text.replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, (each) => `\\u${each.charCodeAt(0).toString(16).padStart(4, '0')}`);
+const quoted = (text: string): string => onOneLine(JSON.stringify(text));
 const named = (name: string): string => (/^[\p{L}\p{N}_:./@#-]+$/u.test(name) ? name : quoted(name));
 const valued = (value: Value): string =>
-  typeof value === 'string' ? quoted(value) : value instanceof Date ? dated(value) : printEdn(value);
+  typeof value === 'string' ? quoted(value) : value instanceof Date ? dated(value) : onOneLine(printEdn(value));
 const dated = (instant: Date): string => instant.toISOString().replace('T00:00:00.000Z', '').replace('.000Z', 'Z');
 
 export function describeClaim({

@@ -1,4 +1,4 @@
-import { type CallOptions, type Connection, type Db, type TxReport, VarveError } from '@varve/model';
+import { type CallOptions, type Connection, type Db, Lines, type TxReport, VarveError } from '@varve/model';
 import type { Vocabulary } from './attributes.js';
 
 /** What a write would transact, and how to read its result afterwards. */
@@ -16,7 +16,7 @@ const isOvertaken = (error: unknown): boolean =>
 /** Plans each write on the latest value, and again if another writer got in between. */
 export class Writer {
   /** Writes about one thing wait in line here, where otherwise each round would leave all but one to try again. */
-  private readonly lines = new Map<unknown, Promise<unknown>>();
+  private readonly lines = new Lines();
 
   constructor(
     private readonly conn: Connection,
@@ -24,15 +24,7 @@ export class Writer {
   ) {}
 
   write<T>(about: readonly unknown[], options: CallOptions, plan: (db: Db) => Promise<Plan<T>>): Promise<T> {
-    const keys = [...new Set(about)];
-    const ahead = Promise.allSettled(keys.map((key) => this.lines.get(key)));
-    const done: Promise<T> = ahead
-      .then(() => this.attempt(options, plan))
-      .finally(() => {
-        for (const key of keys) if (this.lines.get(key) === done) this.lines.delete(key);
-      });
-    for (const key of keys) this.lines.set(key, done);
-    return done;
+    return this.lines.join(about, () => this.attempt(options, plan));
   }
 
   private async attempt<T>(options: CallOptions, plan: (db: Db) => Promise<Plan<T>>): Promise<T> {

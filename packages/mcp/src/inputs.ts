@@ -35,11 +35,18 @@ export const timestamp = z
   .refine((text) => parseInstant(text) !== undefined, 'Expected a date such as 2024-02-29, or 2024-02-29T12:00:00Z')
   .describe('Such as "2024-02-29" or "2024-02-29T12:00:00Z". UTC unless it has an offset.');
 
-export const moment = z.union([id, timestamp], {
-  error: 'Expected a tx_id, as a number, or a timestamp such as "2024-02-29T12:00:00Z"',
+/** Digits alone are more likely a tx_id that was put in quotes than a year. */
+const MOMENT = 'Expected a tx_id, as a number without quotes, or a timestamp such as "2024-02-29T12:00:00Z"';
+export const pastTime = z
+  .string()
+  .refine((text) => text.includes('-') && parseInstant(text) !== undefined, MOMENT)
+  .describe(timestamp.description as string);
+
+export const moment = z.union([id, pastTime], {
+  error: MOMENT,
 });
 
-export function toPoint(given: number | string): TimePoint {
+function toPoint(given: number | string): TimePoint {
   return typeof given === 'number' ? toT(given) : (parseInstant(given) as Date);
 }
 

@@ -70,6 +70,15 @@ export class Names {
     return entities.map((each) => (typeof each === 'number' ? each : ids.get(each)));
   }
 
+  /** Those of the ids that have a name or a fact, unlike a claim's, a transaction's or one that was made up. */
+  async inUse(ids: readonly number[]): Promise<Set<number>> {
+    const attributes = [...this.shown.keys(), this.attributes.get(NAME)?.id ?? -1];
+    const query = '[:find [?e ...] :in $ [?e ...] [?a ...] :where [?e ?a]]';
+    return new Set(
+      ids.length > 0 ? await this.db.q<number[]>({ query, args: [ids, attributes], ...this.options }) : [],
+    );
+  }
+
   /** An entity with no name keeps its id, unless it is an enumerated value. */
   async namer(ids: readonly number[]): Promise<(id: number) => string | number> {
     const distinct = [...new Set(ids)];

@@ -1,92 +1,24 @@
-// The claims API as tools.
-import type { Claim, ClaimFilter } from '@varve/claims';
-import { type Form, invalidArgument } from '@varve/model';
+import type { Form } from '@varve/model';
 import { z } from 'zod';
-import { id, moment, name, pastPoint, timestamp } from '../inputs.js';
+import { id, name } from '../inputs.js';
 import { Page, paging } from '../pages.js';
-import { type Context, type Tool, tool } from '../tool.js';
+import { type Tool, tool } from '../tool.js';
 
-const claimId = id.describe("A claim's id.");
-const reason = z.string().min(1);
-const node = z
-  .union([id, name], { error: "Expected a claim's id, as a number, or an entity's name" })
-  .describe("A claim's id, or the name of an entity such as an event.");
-const certainty = z.number().min(-1).max(1);
-const value = z.union([z.string(), z.number(), z.boolean(), z.array(z.unknown()), z.record(z.string(), z.unknown())]);
-const interval = {
-  from: timestamp.nullable().optional().describe('When it begins to hold, such as "2024-01-01". Null is since always.'),
-  to: timestamp.nullable().optional().describe('The first moment at which it no longer holds. Null is for ever.'),
-};
-
-const newClaim = {
-  subject: name.describe("An entity's name."),
-  predicate: name,
-  value: value.optional().describe('Give either this or object.'),
-  object: name.optional().describe("Another entity's name."),
-  ...interval,
-  source: name.describe('Who says so.'),
-  certainty: certainty.optional().describe('From -1, denied, to 1, the default.'),
-  causes: z.array(node).optional(),
-};
-
-const replaces = claimId
-  .optional()
-  .describe('The id of the claim that gives way. Needed only if the predicate has many values.');
-
-const known = {
-  known_at: moment.optional().describe('Asks what was believed at this tx_id or timestamp.'),
-  checkpoint: name.optional().describe('The same, at a checkpoint.'),
-};
-
-const filter = {
-  subject: name.optional(),
-  type: name.optional().describe("The subject's type."),
-  predicate: name.optional().describe('% stands for any text.'),
-  value: value.optional(),
-  object: name.optional(),
-  source: name.optional(),
-  min_certainty: certainty.optional().describe('Denials are included unless this leaves them out.'),
-  valid_at: timestamp.optional(),
-  valid_between: z.strictObject(interval).optional().describe('Valid at some moment of this interval.'),
-  ...known,
-};
-
-type Asked<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>;
-
-/** Later pages keep to the time of the first. */
-function knownOf({ known_at: at, checkpoint }: Asked<typeof known>, page: Page, { options }: Context): ClaimFilter {
-  if (at !== undefined && checkpoint !== undefined) throw invalidArgument('Give either known_at or checkpoint.');
-  const point = at === undefined ? page.t : pastPoint(at, page.t);
-  const isAhead = point instanceof Date && point.getTime() >= Date.now();
-  return { knownAt: checkpoint === undefined ? (isAhead ? page.t : point) : { checkpoint }, ...options };
-}
-
-function filterOf(asked: Asked<typeof filter>, page: Page, context: Context): ClaimFilter {
-  const {
-    subject,
-    type,
-    predicate,
-    object,
-    source,
-    min_certainty: minCertainty,
-    valid_at: validAt,
-    valid_between: validBetween,
-  } = asked;
-  return {
-    subject,
-    type,
-    predicate,
-    value: asked.value,
-    object,
-    source,
-    minCertainty,
-    validAt,
-    validBetween,
-    ...knownOf(asked, page, context),
-  };
-}
-
-const shown = ({ t, recordedAt, ...rest }: Claim): object => ({ ...rest, tx_id: t, tx_at: recordedAt });
+import {
+  checkNodes,
+  claimId,
+  filter,
+  filterOf,
+  interval,
+  known,
+  knownOf,
+  newClaim,
+  node,
+  reason,
+  recorded,
+  replaces,
+  shown,
+} from './claim-inputs.js';
 
 const PORT = { subject: 'ship:fram', predicate: 'port', value: 'Bergen', from: '2024-01-01', source: 'registry' };
 
@@ -94,7 +26,7 @@ const writing = [
   tool({
     name: 'claims_define',
     description:
-      'Gives an entity, such as a person or an event, a type and metadata. Metadata is merged by key, and null removes one. With only a name, it returns the entity.',
+      'Gives an entity, such as a person or an event, a type and metadata. Metadata is merged by key, and null removes one. The entity is made if there is none.',
     input: { name, type: name.optional(), metadata: z.record(z.string(), z.unknown()).optional() },
     example: { name: 'event:storm', type: 'event', metadata: { wind: 'force 10' } },
     run: ({ name: given, type, metadata }, { claims, options }) =>
@@ -114,7 +46,7 @@ const writing = [
       'Records that a source says something held for a time. Both ends are open by default. It is refused if that source has given another value for any of that time; other sources may disagree.',
     input: newClaim,
     example: PORT,
-    run: async (asked, { claims, options }) => shown(await claims.assert(asked, options)),
+    run: (asked, context) => recorded(asked.causes, context, (claims) => claims.assert(asked, context.options)),
   }),
   tool({
     name: 'claims_supersede',
@@ -122,8 +54,10 @@ const writing = [
       "For when the world has changed: the claim takes over from its source's earlier ones, by default from now on.",
     input: { ...newClaim, reason: reason.optional(), replaces },
     example: { ...PORT, value: 'Oslo', from: '2024-06-01' },
-    run: async ({ reason: why, replaces: old, ...claim }, { claims, options }) =>
-      shown(await claims.supersede(claim, { reason: why, replaces: old, ...options })),
+    run: ({ reason: why, replaces: old, ...claim }, context) =>
+      recorded(claim.causes, context, (claims) =>
+        claims.supersede(claim, { reason: why, replaces: old, ...context.options }),
+      ),
   }),
   tool({
     name: 'claims_correct',
@@ -131,8 +65,14 @@ const writing = [
       'For when the record was wrong: the claim takes over for its interval, and what its source said is cut or split around it. What was believed before can still be asked.',
     input: { ...newClaim, reason, replaces },
     example: { ...PORT, value: 'Tromsø', from: '2024-02-01', to: '2024-03-01', reason: 'The log was misread' },
-    run: async ({ reason: why, replaces: old, ...claim }, { claims, options }) =>
-      shown(await claims.correct(claim, { reason: why, replaces: old, ...options })),
+    async run({ reason: why, replaces: old, ...claim }, context) {
+      const made = await recorded(claim.causes, context, (claims) =>
+        claims.correct(claim, { reason: why, replaces: old, ...context.options }),
+      );
+      const hint =
+        'It replaced nothing. If it should have, retract it, check the subject, predicate and source, and give replaces.';
+      return made.replaces ? made : { ...made, hint };
+    },
   }),
   tool({
     name: 'claims_retract',
@@ -148,8 +88,9 @@ const writing = [
     description: 'Records that one claim or event caused another. With remove: true, takes that back.',
     input: { effect: node, cause: node, remove: z.boolean().optional() },
     example: { effect: 1050, cause: 'event:storm' },
-    async run({ effect, cause, remove = false }, { claims, options }) {
-      await claims[remove ? 'unlink' : 'link'](effect, cause, options);
+    async run({ effect, cause, remove = false }, context) {
+      await checkNodes([effect, cause], context);
+      await context.claims[remove ? 'unlink' : 'link'](effect, cause, context.options);
       return { effect, cause, linked: !remove };
     },
   }),
@@ -175,6 +116,17 @@ const depth = id.optional().describe('How many links to follow. By default, all.
 
 const reading = [
   tool({
+    name: 'claims_entity',
+    description: "An entity's type and metadata, or null if nothing has the name.",
+    input: { name, ...known },
+    example: { name: 'event:storm' },
+    async run(asked, context) {
+      return {
+        entity: await context.claims.entity(asked.name, await knownOf(asked, await Page.of({}, context), context)),
+      };
+    },
+  }),
+  tool({
     name: 'claims_find',
     description:
       'Claims, by subject, predicate and start. valid_at asks when it was true, and known_at when we believed it.',
@@ -183,7 +135,7 @@ const reading = [
     async run(asked, context) {
       const page = await Page.of(asked, context);
       const found = await context.claims.find({
-        ...filterOf(asked, page, context),
+        ...(await filterOf(asked, page, context)),
         includeRetracted: asked.include_retracted,
         ...page.window,
       });
@@ -198,7 +150,7 @@ const reading = [
     example: { subject: 'ship:fram' },
     async run(asked, context) {
       const page = await Page.of(asked, context);
-      const found = await page.take(await context.claims.conflicts(filterOf(asked, page, context)));
+      const found = await page.take(await context.claims.conflicts(await filterOf(asked, page, context)));
       return page.result(
         'conflicts',
         found.map((each) => ({ ...each, claims: each.claims.map(shown) })),
@@ -212,9 +164,13 @@ const reading = [
     input: { of: node, direction: z.enum(['causes', 'effects']), depth, ...known, ...paging },
     example: { of: 'event:storm', direction: 'effects' },
     async run(asked, context) {
+      await checkNodes([asked.of], context);
       const page = await Page.of(asked, context);
       const found = await page.take(
-        await context.claims[asked.direction](asked.of, { depth: asked.depth, ...knownOf(asked, page, context) }),
+        await context.claims[asked.direction](asked.of, {
+          depth: asked.depth,
+          ...(await knownOf(asked, page, context)),
+        }),
       );
       return page.result(
         asked.direction,
@@ -228,8 +184,12 @@ const reading = [
     input: { of: node, depth, ...known, ...paging },
     example: { of: 1050 },
     async run(asked, context) {
+      await checkNodes([asked.of], context);
       const page = await Page.of(asked, context);
-      const text = await context.claims.explain(asked.of, { depth: asked.depth, ...knownOf(asked, page, context) });
+      const text = await context.claims.explain(asked.of, {
+        depth: asked.depth,
+        ...(await knownOf(asked, page, context)),
+      });
       return page.result('lines', await page.take(text.split('\n')));
     },
   }),

@@ -17,7 +17,10 @@ const datalog = tool({
   description: `Runs a Datalog query in Datomic's dialect. An entity's name is its :${NAME}. With % in :in and no rules given, these are there for claims: (claim ?c ?subject ?predicate ?value) (of-type ?subject ?type) (said-by ?c ?source) (at-least ?c ?certainty) (valid-at ?c ?instant) (valid-between ?c ?start ?end) (caused-by ?effect ?cause) (conflict ?a ?b).`,
   input: {
     query: z.string().describe('EDN text.'),
-    inputs: z.array(z.unknown()).optional().describe('A JSON value for each name in :in, but for $ and %.'),
+    inputs: z
+      .array(z.unknown())
+      .optional()
+      .describe('A JSON value for each name in :in, but for $ and %. An instant is text such as "2024-02-29".'),
     rules: z.string().optional().describe('EDN text, for %.'),
     as_of: asOf,
     history: z.boolean().optional().describe('Asks every assertion and retraction, as [?e ?a ?v ?tx ?added].'),

@@ -1,12 +1,14 @@
 // The tools that read facts. Each walks an index or the log only as far as its page.
 import { type CallOptions, collect, type Datom, type Db, txId as idOfTransaction, invalidArgument } from '@varve/model';
-import { attribute, entity, entityPattern, moment, pastPoint, scalar, timestamp, txId } from '../inputs.js';
+import { attribute, entity, entityPattern, moment, pastPoint, pastTime, scalar, txId } from '../inputs.js';
 import { isRef, Names } from '../names.js';
 import { Page, paging } from '../pages.js';
 import { type Context, type Tool, tool } from '../tool.js';
 import { AGENT } from './transact.js';
 
 interface Asked {
+  readonly entity?: string | number;
+  readonly entity_pattern?: string;
   readonly attribute?: string;
   readonly limit?: number;
   readonly cursor?: string;
@@ -30,6 +32,18 @@ async function* keeping(
   for await (const datom of datoms) if (isWanted(datom)) yield datom;
 }
 
+async function whyNone(
+  { entity: subject, entity_pattern: pattern }: Asked,
+  { claims, options }: Context,
+): Promise<string | undefined> {
+  if (pattern?.includes('*')) return 'In a pattern the wildcard is %, and * is only itself.';
+  const hasClaims =
+    typeof subject === 'string' &&
+    subject.trim() !== '' &&
+    (await claims.find({ subject, limit: 1, ...options })).length > 0;
+  return hasClaims ? 'There are claims about it, which claims_find gives.' : undefined;
+}
+
 async function pageOfFacts(
   asked: Asked,
   context: Context,
@@ -46,7 +60,8 @@ async function pageOfFacts(
       : await find({ page, names, a, options });
   if (typeof found === 'string') return { facts: [], hint: found };
   const datoms = await page.take(keeping(found, (datom) => a !== undefined || names.isFact(datom)));
-  return page.result('facts', await names.facts(datoms, isHistory));
+  const hint = datoms.length === 0 ? await whyNone(asked, context) : undefined;
+  return { ...page.result('facts', await names.facts(datoms, isHistory)), ...(hint && { hint }) };
 }
 
 const datomsOf = (db: Db, e: number, { a, options }: Reading): AsyncIterable<Datom> =>
@@ -117,7 +132,7 @@ const asOf = tool({
   input: {
     entity,
     tx_id: txId.optional(),
-    timestamp: timestamp.optional(),
+    timestamp: pastTime.optional(),
     attribute: attribute.optional(),
     ...paging,
   },

@@ -51,7 +51,11 @@ const listEntities = tool({
     const ids = await page.take(
       filter === undefined ? entitiesInUse(page.db, names, options) : entitiesWith(page.db, names, filter, options),
     );
-    return page.result('entities', ids.map(await names.namer(ids)));
+    const isUnknown = filter !== undefined && !filter.includes('%') && !names.attribute(filter);
+    return {
+      ...page.result('entities', ids.map(await names.namer(ids))),
+      ...(isUnknown && { hint: names.unknownAttribute(filter) }),
+    };
   },
 });
 

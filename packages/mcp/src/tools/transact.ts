@@ -40,7 +40,13 @@ async function formsFor(facts: readonly Given[], names: Names): Promise<unknown[
       ? checkName('The value of a ref', value)
       : undefined;
   const mentioned = [...new Set(facts.flatMap((each) => [each.entity, targetOf(each) ?? each.entity]))];
-  const found = await names.idsOf(mentioned);
+  const numbered = mentioned.filter((each) => typeof each === 'number');
+  const [found, inUse] = await Promise.all([names.idsOf(mentioned), names.inUse(numbered)]);
+  const stray = numbered.find((id) => !inUse.has(id));
+  if (stray !== undefined)
+    throw invalidArgument(
+      `No entity with facts has the id ${stray}. Give a name, as a string, such as "project:atlas".`,
+    );
   const ids = new Map(mentioned.map((each, i) => [each, found[i]]));
   const forms: unknown[] = [];
   const made = (subject: string | number): string | number => {
@@ -90,6 +96,19 @@ function clashAmong(facts: readonly Given[], names: Names): VarveError | undefin
   return undefined;
 }
 
+function explain(error: unknown, facts: readonly Given[], names: Names): unknown {
+  if (!(error instanceof VarveError)) return error;
+  if (error.code === 'db.error/datoms-conflict') return clashAmong(facts, names) ?? error;
+  const i = error.code === 'db.error/not-an-entity' ? facts.findIndex((each) => !names.attribute(each.attribute)) : -1;
+  if (i < 0) return error;
+  const mend = 'This database has a fixed schema, which the schema tool lists. For anything else, use claims_assert';
+  return new VarveError(
+    error.category,
+    error.code,
+    `In facts[${i}]: ${names.unknownAttribute(facts[i].attribute)} ${mend}.`,
+  );
+}
+
 export const transact = tool({
   name: 'transact',
   writes: true,
@@ -115,9 +134,7 @@ export const transact = tool({
       ...about.map(([key, value]) => [':db/add', 'datomic.tx', key, value]),
     ];
     const { dbAfter, txData } = await conn.transact(forms, options).catch((error: unknown) => {
-      throw (
-        (error instanceof VarveError && error.code === 'db.error/datoms-conflict' && clashAmong(facts, names)) || error
-      );
+      throw explain(error, facts, names);
     });
     const after = await Names.of(dbAfter, options);
     return {
