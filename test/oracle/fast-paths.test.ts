@@ -280,3 +280,16 @@ test('pages fit together where the sort key is a keyword that also names an enti
   const query = '[:find ?v ?e :where [?e :u/roles ?v] (or [?e :u/knows ?v] [?e :u/roles ?v]) :order-by [?v :desc]]';
   expect(await db.q({ query, limit: 2 })).toEqual((await db.q(query)).slice(0, 2));
 });
+
+test('a relation is not joined on a column of one value while its other columns could be looked up', async () => {
+  const conn = await connect([SCHEMA], { maxQueryBytes: 4_000_000 });
+  const { tempids } = await conn.transact(
+    Array.from({ length: 3000 }, (_, key) => [
+      { 'db/id': `${key}`, 't/key': key },
+      { 't/r': `${key}`, 't/s': 'same', 't/n': 1, 't/p': 2 },
+    ]).flat(),
+  );
+  const rows = Object.values(tempids).map((id) => [id, 'same', 1, 0]);
+  const where = '[?e :t/r ?r] [?e :t/s ?s] [?e :t/n ?n] [?e :t/p ?p] [(< ?least ?p)] (not [?e :t/d]) [?r :t/key ?key]';
+  expect(await conn.q(`[:find ?e :in $ [[?r ?s ?n ?least]] :where ${where}]`, rows)).toHaveLength(3000);
+});

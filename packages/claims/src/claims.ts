@@ -9,6 +9,7 @@ import {
   invalidArgument,
   isPlainObject,
   show,
+  toPoint,
   type Value,
   wholeNumber,
 } from '@varve/model';
@@ -181,7 +182,9 @@ class DatabaseOfClaims implements T.Claims {
     if (knownAt === undefined) return db;
     const isCheckpoint = typeof knownAt === 'object' && knownAt !== null && 'checkpoint' in knownAt;
     const then = latest.asOf(
-      isCheckpoint ? (await findCheckpoint(db, checkName('checkpoint', knownAt.checkpoint), options)).t : knownAt,
+      isCheckpoint
+        ? (await findCheckpoint(db, checkName('checkpoint', knownAt.checkpoint), options)).t
+        : toPoint(knownAt, 'knownAt, unless it is { checkpoint },'),
     );
     return db && then;
   }

@@ -1,5 +1,5 @@
 // Matches a caller's inputs to what `:in` names.
-import { incorrect, messageOf, type PullPattern, show, type Value, type VarveError } from '@varve/model';
+import { hashValue, incorrect, messageOf, type PullPattern, show, type Value, type VarveError } from '@varve/model';
 import { Snapshot } from '../db/snapshot.js';
 import { importData, readPullPattern } from '../forms.js';
 import { membersOf, partsOfDatom } from '../library/arguments.js';
@@ -61,10 +61,30 @@ function toTable(text: string, binding: Binding, value: Value, work: Work): Rela
   return unify(UNIT, undefined, out);
 }
 
+const SAMPLED_ROWS = 256;
+
+/** A single column is left out: its repeats are dropped as soon as it is joined. */
+function repeatedIn({ size, columns }: Relation): Map<string, number> {
+  const repeated = new Map<string, number>();
+  const sampled = Math.min(size, SAMPLED_ROWS);
+  for (const [variable, column] of columns.size > 1 ? columns : []) {
+    const hashes = new Set(
+      Array.from({ length: sampled }, (_, i) => hashValue(column[Math.floor((i * size) / sampled)])),
+    );
+    if (hashes.size <= sampled / 2) repeated.set(variable, hashes.size);
+  }
+  return repeated;
+}
+
 function shapeOf(text: string, { size, columns }: Relation): InputShape {
   const originOf = (column: Column): Origin =>
     column.every((value) => typeof value === 'number') ? Origin.Datom : Origin.Input;
-  return { text, size, origins: new Map([...columns].map(([variable, column]) => [variable, originOf(column)])) };
+  return {
+    text,
+    size,
+    origins: new Map([...columns].map(([variable, column]) => [variable, originOf(column)])),
+    repeated: repeatedIn({ size, columns }),
+  };
 }
 
 /**

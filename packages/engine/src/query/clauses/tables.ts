@@ -12,18 +12,24 @@ interface TableSource {
   readonly text: string;
   readonly size: number;
   readonly origins: ReadonlyMap<string, Origin>;
+  readonly repeated?: InputShape['repeated'];
   read(run: Run): Table;
 }
 
-function tableCandidate({ text, size, origins, read }: TableSource, sortOf: SortOf): Candidate {
+function tableCandidate({ text, size, origins, repeated, read }: TableSource, sortOf: SortOf): Candidate {
   const variables = [...origins.keys()];
   const originOf = (variable: string): Origin => origins.get(variable) ?? Origin.Datom;
   const method = (bound: Bound): Method => {
     const added = unbound(variables, bound);
     const domains = variables.flatMap((variable) => bound.get(variable)?.domain ?? []);
+    // Joined only on columns of few values, each row meets many.
+    const keys = variables.reduce(
+      (count, variable) => count * (bound.has(variable) ? (repeated?.get(variable) ?? size) : 1),
+      1,
+    );
     return {
       operator: domains.length > 0 ? 'hash join' : 'input',
-      fanout: domains.length > 0 ? size / Math.max(size, 1, ...domains) : size,
+      fanout: domains.length > 0 ? size / Math.max(Math.min(size, keys), 1, ...domains) : size,
       setupCost: size,
       rowCost: domains.length > 0 ? 2 : 0,
       binds: new Map(added.flatMap((variable) => [...bindAll([variable], originOf(variable))])),
@@ -43,6 +49,8 @@ export interface InputShape {
   readonly size: number;
   /** Numbers cannot be names, so a variable with nothing else leaves the planner free. */
   readonly origins: ReadonlyMap<string, Origin>;
+  /** About how many values a column has, for those that have far fewer than there are rows. */
+  readonly repeated: ReadonlyMap<string, number>;
 }
 
 export function inputCandidate(shape: InputShape, position: number, sortOf: SortOf): Candidate {

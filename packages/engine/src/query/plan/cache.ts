@@ -43,7 +43,11 @@ function hasShape(source: Source | undefined, shape: SourceShape): boolean {
 function isLike(input: InputShape, other: InputShape): boolean {
   return (
     isAbout(input.size, other.size) &&
-    [...input.origins].every(([variable, origin]) => other.origins.get(variable) === origin)
+    [...input.origins].every(
+      ([variable, origin]) =>
+        other.origins.get(variable) === origin &&
+        isAbout(input.repeated.get(variable) ?? input.size, other.repeated.get(variable) ?? other.size),
+    )
   );
 }
 
