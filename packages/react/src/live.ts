@@ -99,7 +99,7 @@ export class Live {
   private keep(): void {
     clearTimeout(this.timer);
     this.owner.list(this, true);
-    if (!this.watching || this.state.status === 'error') void this.watch();
+    if (!this.watching || (this.state.status === 'error' && this.listeners.size === 1)) void this.watch();
   }
 
   /** Each render that reads it calls this, mounted or not. */
@@ -116,25 +116,30 @@ export class Live {
   }
 
   private async watch(): Promise<void> {
-    const [previous, watching] = [this.watching, new AbortController()];
+    const watching = new AbortController();
+    let previous = this.watching;
+    const endPrevious = (): void => {
+      previous?.abort();
+      previous = undefined;
+    };
     const { signal } = watching;
     this.watching = watching;
     const covered = this.guesses.filter(({ isCommitted }) => isCommitted);
     // The old watch keeps the connection's subscription open until this one has joined it.
-    signal.addEventListener('abort', () => previous?.abort());
+    signal.addEventListener('abort', endPrevious);
     let conn: Connection | undefined;
     try {
       conn = await this.owner.connect();
       for await (const result of conn.watch({ ...this.subject, signal } as QueryWatch)) {
         if (this.watching !== watching) continue;
-        previous?.abort();
+        endPrevious();
         [this.newest, this.failures] = [result, 0];
         if (this.guesses.every((guess) => covered.includes(guess))) this.guesses = [];
         if (this.guesses.length === 0) this.show(result);
       }
     } catch (thrown) {
       if (this.watching !== watching) return;
-      previous?.abort();
+      endPrevious();
       this.guesses = [];
       if (conn && this.owner.noteFailure(conn, thrown)) return this.watch();
       const error = toVarveError(thrown);
