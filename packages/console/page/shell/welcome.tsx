@@ -3,7 +3,7 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { call, type Result } from '../calls.js';
 import { Empty, Failure } from '../parts/states.js';
-import { go, hrefOf, type Route } from '../route.js';
+import { go, hrefOf, type Route, readRoute } from '../route.js';
 
 export function Welcome({
   route,
@@ -19,7 +19,7 @@ export function Welcome({
     const db = String(fields.get('name')).trim();
     try {
       if (databases) await call('create', { db, isOpen: fields.has('open') });
-      go({ ...route, db });
+      go({ ...readRoute(), db });
     } catch (thrown) {
       setError(toVarveError(thrown));
     }
