@@ -1,7 +1,15 @@
 import { defineConfig } from 'vitest/config';
 
 const project = (name, include, more) => ({
-  test: { name, include, testTimeout: process.env.VARVE_TEST_RUNS ? 0 : 180_000, hookTimeout: 180_000, ...more },
+  // Files share their workers, which saves loading and warming up the engine and the AWS SDK for each.
+  test: {
+    name,
+    include,
+    isolate: false,
+    testTimeout: process.env.VARVE_TEST_RUNS ? 0 : 180_000,
+    hookTimeout: 180_000,
+    ...more,
+  },
 });
 
 const usual = [

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { root } from '../scripts/paths.js';
-import { commandAt } from './support/processes.js';
+import { helpOf } from './support/help.js';
 
 const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 const TYPES = join(root, 'dist/types');
@@ -47,8 +47,8 @@ function typesReport() {
   return [...sections, `## Declarations\n\n${declarations.join('\n\n')}`].join('\n\n');
 }
 
-async function usageOf(...words) {
-  const { stdout } = await commandAt('mem:')(...words, '--help');
+function usageOf(...words) {
+  const stdout = helpOf(...words);
   const [flags, commands] = [/^ {2}(?:-\w, )?(--\S+(?: <\S+>)?)/gm, /^ {2}([\w-]+) (?:\[options\]| )/gm].map(
     (pattern, i) =>
       [...(stdout.split(i ? '\nCommands:\n' : '\nOptions:\n')[1]?.split('\n\n')[0] ?? '').matchAll(pattern)].map(
@@ -59,10 +59,10 @@ async function usageOf(...words) {
     stdout.split('\n')[0].slice('Usage: '.length),
     ...flags.filter((flag) => flag !== '--help').map((flag) => `    ${flag}`),
   ];
-  for (const command of commands.filter((each) => each !== 'help').sort()) lines.push(await usageOf(...words, command));
+  for (const command of commands.filter((each) => each !== 'help').sort()) lines.push(usageOf(...words, command));
   return lines.join('\n');
 }
 
 test('the public API is as its report says', async () => {
-  await expect(`${typesReport()}\n\n## Commands\n\n${await usageOf()}\n`).toMatchFileSnapshot('api-report.txt');
+  await expect(`${typesReport()}\n\n## Commands\n\n${usageOf()}\n`).toMatchFileSnapshot('api-report.txt');
 });

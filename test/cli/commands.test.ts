@@ -4,6 +4,7 @@ import { parseEdn } from '@varve/model';
 import { expect, test } from 'vitest';
 import { cli, root } from '../../scripts/paths.js';
 import { freshUrl, temporaryFolder } from '../support/clients.js';
+import { helpOf } from '../support/help.js';
 import { commandAt, startNode } from '../support/processes.js';
 import { proxyTo } from '../support/proxy.js';
 
@@ -203,6 +204,7 @@ test('every command has help with an example', async () => {
     'list',
     'list-backups',
     'log',
+    'mcp',
     'pull',
     'query',
     'repl',
@@ -215,8 +217,10 @@ test('every command has help with an example', async () => {
     'verify',
     'verify-backup',
   ]);
-  for (const name of [...names, 'keys rotate'])
-    expect((await varve(...name.split(' '), '--help')).stdout).toContain(`Examples:\n  varve ${name}`);
+  const ofClaims = [...helpOf('claims').matchAll(/^ {2}(\w+) \[options\]/gm)].map((match) => `claims ${match[1]}`);
+  expect([ofClaims.length, (await varve('query', '--help')).stdout]).toEqual([16, helpOf('query')]);
+  for (const name of [...names, ...ofClaims, 'keys rotate'])
+    expect(helpOf(...name.split(' '))).toContain(`Examples:\n  varve ${name}`);
 });
 
 test('the tour shows the same each time it is run', async () => {

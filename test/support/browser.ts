@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { chromium } from 'playwright-core';
-import { afterAll, test as base, expect } from 'vitest';
+import { test as base, expect } from 'vitest';
 import { needs } from './processes.js';
 
 const PROGRAM = process.env.VARVE_TEST_CHROMIUM ?? 'chromium';
@@ -15,16 +15,22 @@ const FLAGS = [
 ];
 const PATIENCE_MS = 30_000;
 
-let launched;
-afterAll(async () => (await launched)?.close());
-
 /** Gives a test a `page` in real Chromium. It fails if the page throws, shows a dialog or asks for anything off this machine. */
 export const test = base.extend({
-  page: async ({ skip }, use) => {
+  file: [
+    // biome-ignore lint/correctness/noEmptyPattern: vitest reads a fixture's needs from it
+    async ({}, use) => {
+      const file = {};
+      await use(file);
+      await (await file.launched)?.close();
+    },
+    { scope: 'file' },
+  ],
+  page: async ({ skip, file }, use) => {
     needs(skip, PROGRAM);
     const executablePath = spawnSync('sh', ['-c', 'command -v "$0"', PROGRAM], { encoding: 'utf8' }).stdout.trim();
-    launched ??= chromium.launch({ executablePath, args: FLAGS });
-    const context = await (await launched).newContext({
+    file.launched ??= chromium.launch({ executablePath, args: FLAGS });
+    const context = await (await file.launched).newContext({
       viewport: { width: 1280, height: 800 },
       locale: 'en-US',
       timezoneId: 'UTC',

@@ -18,6 +18,8 @@ function synthesizedPolicies() {
 export default async function setup(project) {
   const { AWS_ENDPOINT_URL } = process.env;
   for (const name of Object.keys(process.env)) if (/^(AWS_|VARVE_(?!TEST_))/.test(name)) delete process.env[name];
+  // Node reads these as it starts, which can triple that time, and the emulators need none.
+  if (!AWS_ENDPOINT_URL) delete process.env.NODE_EXTRA_CA_CERTS;
   const emulators = AWS_ENDPOINT_URL ? undefined : await startEmulators();
   Object.assign(process.env, emulators?.settings ?? { ...DUMMY_AWS_SETTINGS, AWS_ENDPOINT_URL });
   if (process.env.VARVE_TEST_RADOSGW) process.env.AWS_ENDPOINT_URL_S3 = process.env.VARVE_TEST_RADOSGW;
