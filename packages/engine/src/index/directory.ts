@@ -1,9 +1,16 @@
 import type { Value } from '@varve/model';
+import type { Hits } from './hits.js';
 
 /** Fewer facts are searched as quickly, and leaves in memory, which are no longer, are made anew at each change. */
 export const LEAST_LENGTH = 129;
 /** So a directory takes at most eight bytes for each fact. */
 const MOST_IDS_PER_FACT = 4;
+
+/** An id that lies between these has all its facts in one leaf. */
+export interface Limits {
+  readonly above: number;
+  readonly below: number;
+}
 
 /** Where each id begins in a column of a leaf. Ids are given out in order, so those of one leaf are usually close together. */
 export class Directory {
@@ -39,5 +46,31 @@ export class Directory {
   startOf(id: number): number {
     const offset = id <= this.first ? 0 : Math.min(id - this.first, this.width) | 0;
     return this.from + (this.starts === undefined ? offset : this.starts[offset]);
+  }
+
+  /**
+   * Notes where the ids' facts are, and gives the place of the first id that is not between the limits, or has no room.
+   * @param enough The most facts to note for one id.
+   */
+  findEach(ids: readonly Value[], start: number, end: number, { above, below }: Limits, enough: number, hits: Hits): number {
+    const { from, first, width, starts } = this;
+    const { owners, positions } = hits;
+    let { size } = hits;
+    let i = start;
+    for (; i < end; i++) {
+      const id = ids[i];
+      if (typeof id !== 'number' || !(id > above && id < below) || Math.floor(id) !== id) break;
+      if (id < first || id - first >= width) continue;
+      const offset = (id - first) | 0;
+      const at = starts === undefined ? offset : starts[offset];
+      const count = starts === undefined ? 1 : Math.min(starts[offset + 1] - at, enough);
+      if (size + count > positions.length) break;
+      for (let n = 0; n < count; n++) {
+        positions[size] = from + at + n;
+        owners[size++] = i;
+      }
+    }
+    hits.size = size;
+    return i;
   }
 }

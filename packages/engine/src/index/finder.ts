@@ -1,8 +1,9 @@
 // Finds the facts of one key at a time, under one attribute of AEVT or AVET, in segments that are at hand. The keys may
 // come in any order, and the facts come in none, so unlike a `Scan` it has no tiers to merge.
 import { sameValue, type Value } from '@varve/model';
-import { type Block, NO_FACTS } from './block.js';
+import { type Block, newColumn } from './block.js';
 import { type Fact, isAssertion } from './fact.js';
+import type { Hits } from './hits.js';
 import { type Bound, between } from './order.js';
 import type { IndexView } from './scan.js';
 import { narrowValues, narrowWithinAttribute } from './search.js';
@@ -12,16 +13,16 @@ import { firstSeen } from './visible.js';
 /** Each is compared with every assertion of its key. */
 const MOST_RETRACTIONS = 8;
 
+/** A key with more facts in a leaf is left to a reader that copies slices. */
+const MOST_TAKEN = 400;
+
 /** A key may come many times, and is sifted each time. One with more facts is left to a reader that sorts the keys. */
 const MOST_SIFTED = 96;
 
-/** Facts that are worth finding before any is copied out. */
-export const BATCH = 512;
-
 export class Finder {
-  /** The facts found so far. A caller that has used them sets `size` back to 0. */
-  readonly blocks: Block[] = [NO_FACTS];
-  readonly positions: number[] = [0];
+  /** The facts that `find` found last. */
+  readonly blocks = newColumn<Block>(1);
+  readonly positions = newColumn<number>(1);
   size = 0;
   private retractions: Fact[] | undefined;
 
@@ -43,22 +44,23 @@ export class Finder {
   }
 
   /**
-   * Adds the facts that begin with the key, which in AVET has no entity. If it cannot tell what they are, it adds none and gives false.
+   * Finds the facts that begin with the key, which in AVET has no entity. False if it cannot tell what they are.
    * @param enough It may leave out those past this many.
    */
   find(key: Bound, enough: number): boolean {
-    const { tiers, size } = this;
+    const { tiers } = this;
     const { order, onRead } = this.view;
     onRead?.(between(key, key));
     const number = numberOf(order, key.e, key.v);
     let isWhole = true;
+    this.size = 0;
     this.retractions = undefined;
     for (let i = tiers.length - 1; i >= 0; i--) {
       const span = tiers[i];
       const shelf = span.known(number) ?? span.descend(key);
-      if (!shelf) return this.giveUp(size);
+      if (!shelf) return false;
       const { leaf, directory } = shelf;
-      if (this.size - size >= enough && !leaf.hasRetractions && !this.retractions) {
+      if (this.size >= enough && !leaf.hasRetractions && !this.retractions) {
         isWhole = false;
         continue;
       }
@@ -76,50 +78,40 @@ export class Finder {
       if (timeline) {
         const at = timeline.at(from, to, span.tier.newestStamp);
         if (at >= 0) this.add(leaf, at);
-      } else if (!shelf.isPlain && to - from > MOST_SIFTED) return this.giveUp(size);
+      } else if (!shelf.isPlain && to - from > MOST_SIFTED) return false;
       else if (!shelf.isPlain) this.sift(span, leaf);
+      else if (Math.min(to - from, enough) > MOST_TAKEN) return false;
       else {
         isWhole &&= to - from <= enough;
         for (let at = from; at < to && at - from < enough; at++) this.add(leaf, at);
       }
     }
-    return this.retractions === undefined || (isWhole && this.hide(size, this.retractions)) || this.giveUp(size);
+    return this.retractions === undefined || (isWhole && this.hide(this.retractions));
   }
 
   /**
    * Finds keys for as long as each is an id on a known shelf, with nothing to sift or to merge, and returns the first
-   * that is not. That is the usual case, and takes a third of the time of `find`.
-   * @param owners Gets the place of each fact's key.
+   * that is not. That is the usual case, and takes a fraction of the time of `find`.
    */
-  findPlain(keys: readonly Value[], start: number, end: number, enough: number, owners: number[]): number {
-    const { tiers, blocks, positions } = this;
+  findPlain(keys: readonly Value[], start: number, end: number, enough: number, hits: Hits): number {
+    const { tiers } = this;
     if (tiers.length !== 1 || this.view.onRead) return start;
-    let { size } = this;
     let i = start;
-    for (; i < end && size < BATCH; i++) {
-      const id = keys[i] as number;
-      const shelf = Number.isInteger(id) ? tiers[0].known(id) : undefined;
+    while (i < end) {
+      const id = keys[i];
+      const shelf = typeof id === 'number' ? tiers[0].known(id) : undefined;
       if (!shelf?.directory || !shelf.isPlain) break;
-      const from = shelf.directory.startOf(id);
-      const to = shelf.directory.startOf(id + 1);
-      for (let at = from; at < to && at - from < enough; at++) {
-        blocks[size] = shelf.leaf;
-        positions[size] = at;
-        owners[size++] = i;
-      }
+      const next = shelf.directory.findEach(keys, i, end, shelf, enough, hits);
+      if (next === i) break;
+      hits.endRun(shelf.leaf);
+      i = next;
     }
-    this.size = size;
     return i;
   }
 
   private add(leaf: Block, at: number): void {
     this.blocks[this.size] = leaf;
     this.positions[this.size++] = at;
-  }
-
-  private giveUp(size: number): false {
-    this.size = size;
-    return false;
   }
 
   private sift({ tier, from, to }: Shelves, leaf: Block): void {
@@ -132,12 +124,12 @@ export class Finder {
     }
   }
 
-  /** Drops each assertion from `start` on that a later retraction undid. False if there are too many to look through. */
-  private hide(start: number, retractions: readonly Fact[]): boolean {
+  /** Drops each assertion that a later retraction undid. False if there are too many to look through. */
+  private hide(retractions: readonly Fact[]): boolean {
     if (retractions.length > MOST_RETRACTIONS) return false;
     const { blocks, positions, size } = this;
-    this.size = start;
-    for (let i = start; i < size; i++) {
+    this.size = 0;
+    for (let i = 0; i < size; i++) {
       const [leaf, at] = [blocks[i], positions[i]];
       const undoes = ({ e, v, stamp }: Fact): boolean =>
         stamp > leaf.stamp[at] && e === leaf.e[at] && sameValue(v, leaf.valueAt(at));

@@ -70,24 +70,32 @@ export interface Edge {
   readonly count: number;
 }
 
+export interface End {
+  readonly isHigh: boolean;
+  /** Whether the facts that have the range's limit at this end are left out. */
+  readonly isOpen: boolean;
+}
+
 /** The narrowest edge that has n facts in one tier. Null if no tier has so many in the range, and undefined until a fetch. */
 export function edgeOf(
   view: IndexView,
   fetcher: Fetcher,
   range: Range,
   n: number,
-  isHighEnd: boolean,
+  { isHigh, isOpen }: End,
 ): Edge | null | undefined {
   const { order, tiers } = view;
   const { low, high } = range;
-  const inward = isHighEnd ? -1 : 1;
+  const inward = isHigh ? -1 : 1;
+  const outermost = isHigh ? high : low;
+  const excludesOutermost = isOpen && outermost.length > 1;
   let count = 0;
   let nearest: Fact | undefined;
   for (const { tree } of tiers) {
-    const end = rankOf(view, fetcher, tree, isHighEnd ? high : low, isHighEnd && !range.excludesHigh);
+    const end = rankOf(view, fetcher, tree, outermost, isHigh !== excludesOutermost);
     if (end === undefined) return undefined;
     count -= inward * end;
-    const rank = isHighEnd ? end - n : end + n - 1;
+    const rank = isHigh ? end - n : end + n - 1;
     if (rank < 0 || rank >= tree.count) continue;
     const fact = factAtRank(fetcher, tree, rank);
     if (!fact) return undefined;
@@ -98,7 +106,7 @@ export function edgeOf(
   if (!nearest) return null;
   const limit = bound(2, nearest);
   for (const { tree } of tiers) {
-    const rank = rankOf(view, fetcher, tree, limit, !isHighEnd);
+    const rank = rankOf(view, fetcher, tree, limit, !isHigh);
     if (rank === undefined) return undefined;
     count += inward * rank;
   }

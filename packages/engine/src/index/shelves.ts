@@ -1,6 +1,6 @@
 // Where one attribute's keys lie in one tier of AEVT or AVET, learnt as they are asked for.
 import { Block, NO_FACTS } from './block.js';
-import type { Directory } from './directory.js';
+import type { Directory, Limits } from './directory.js';
 import { type Bound, compareFacts, type Order } from './order.js';
 import type { IndexView } from './scan.js';
 import { narrowAttribute, narrowWithinAttribute, type Span } from './search.js';
@@ -9,15 +9,12 @@ import { type Node, type Segments, segmentOf, type Tree } from './tree.js';
 import { needsSifting, type Tier } from './visible.js';
 
 /** The attribute's part of one leaf. */
-export interface Shelf extends Readonly<Span> {
+export interface Shelf extends Readonly<Span>, Limits {
   readonly leaf: Block;
   /** Whether every fact of the leaf is seen. */
   readonly isPlain: boolean;
   readonly directory: Directory | null;
   readonly timeline: Timeline | null;
-  /** A key whose number lies between these has all its facts here. */
-  readonly above: number;
-  readonly below: number;
 }
 
 /** So that a reader of very many keys does not keep its leaves from the cache's bound. */

@@ -17,7 +17,7 @@ const WIDENING = 4;
  * @param select Gives the page, or undefined if the rows do not fill it.
  */
 export async function topRows(
-  { plan, access, isDescending, costPerDatom }: EdgePlan,
+  { plan, access, end, costPerDatom }: EdgePlan,
   fullCost: number,
   scalars: Relation,
   count: number,
@@ -29,7 +29,7 @@ export async function topRows(
   const range = rangeWithin(access, scalars);
   const mostDatoms = fullCost / costPerDatom / WIDENING;
   for (let datoms = count; datoms <= mostDatoms; ) {
-    const edge = edgeOf(view, fetcher, range, datoms, isDescending);
+    const edge = edgeOf(view, fetcher, range, datoms, end);
     if (edge === undefined) {
       await fetcher.fetch(run.work);
       continue;

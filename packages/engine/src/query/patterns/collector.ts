@@ -1,7 +1,7 @@
 import { txId, type Value } from '@varve/model';
 import { type Block, newColumn } from '../../index/block.js';
 import { isAssertion, tOf } from '../../index/fact.js';
-import type { Finder } from '../../index/finder.js';
+import type { Hits } from '../../index/hits.js';
 import type { Work } from '../../work.js';
 import { CELL_BYTES, type Rows, type Table } from '../run/relation.js';
 import { RowList } from '../run/row-list.js';
@@ -54,17 +54,25 @@ export class Collector {
     }
   }
 
-  /** Takes scattered datoms together, so that the processor waits for their memory together. */
-  takeEach(rows: readonly number[], { blocks, positions, size }: Finder): void {
+  /**
+   * Takes scattered datoms together, so that the processor waits for their memory together.
+   * @param rows The input row of each key.
+   */
+  takeEach({ size, owners, positions, runs, leaves, ends }: Hits, rows: Rows): void {
     const { parts, columns, found } = this;
     const start = found.size;
     this.reserve(size);
-    found.addEach(rows, size);
+    if (rows) for (let i = 0; i < size; i++) owners[i] = rows[owners[i]];
+    found.addEach(owners, size);
     for (let c = 0; c < parts.length; c++) {
       const column = columns[c];
       const part = parts[c];
-      if (part === Part.V) for (let i = 0; i < size; i++) column[start + i] = blocks[i].valueAt(positions[i]);
-      else for (let i = 0; i < size; i++) column[start + i] = rarePart(part, blocks[i], positions[i]);
+      for (let run = 0, i = 0; run < runs; run++) {
+        const leaf = leaves[run];
+        const end = ends[run];
+        if (part === Part.V) for (; i < end; i++) column[start + i] = leaf.valueAt(positions[i]);
+        else for (; i < end; i++) column[start + i] = rarePart(part, leaf, positions[i]);
+      }
     }
   }
 

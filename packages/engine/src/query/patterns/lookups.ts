@@ -1,7 +1,8 @@
 // The operators that find a pattern's datoms by entity or by value.
 import { equalByValue } from '@varve/model';
 import type { Snapshot } from '../../db/snapshot.js';
-import { BATCH, Finder } from '../../index/finder.js';
+import { Finder } from '../../index/finder.js';
+import { BATCH, Hits } from '../../index/hits.js';
 import { between, bound, prefix, type Range } from '../../index/order.js';
 import { probe, type Visit } from '../../index/read.js';
 import { narrowEntity } from '../../index/search.js';
@@ -17,9 +18,6 @@ const LEAF_DATOMS = 2048;
 
 /** More than any key has in the leaves of a gather. */
 const MANY = 2 ** 29;
-
-/** The input row of each datom in a batch. Nothing waits while it is in use. */
-const GATHERED_ROWS: number[] = [];
 
 /** For each of some input rows, the entity or the value or both that a datom must have. */
 export interface Keys {
@@ -59,37 +57,31 @@ function inIndexOrder(keys: Keys): Keys {
  */
 async function gather(finder: Finder, keys: Keys, enough: number, out: Collector, work: Work): Promise<Keys> {
   const left: number[] = [];
+  const hits = new Hits();
   for (let next = 0; next < keys.size; ) {
     const start = next;
-    next = gatherBatch(finder, keys, start, enough, left, out);
+    next = findBatch(finder, keys, start, enough, hits, left);
+    out.takeEach(hits, keys.rows);
     if (work.spend(next - start)) await work.pause();
   }
   return left.length === keys.size ? keys : pickKeys(keys, left);
 }
 
-function gatherBatch(
-  finder: Finder,
-  { rows, size, a, e, v }: Keys,
-  start: number,
-  enough: number,
-  left: number[],
-  out: Collector,
-): number {
+/** Returns the key with which the next batch begins. */
+function findBatch(finder: Finder, { size, a, e, v }: Keys, start: number, enough: number, hits: Hits, left: number[]): number {
   const key = bound(e && v ? 3 : 2, { a });
-  const end = Math.min(size, start + BATCH);
   const ids = e && v ? undefined : (e ?? v);
+  const end = Math.min(size, start + BATCH);
   let i = start;
-  for (finder.size = 0; i < end && finder.size < BATCH; ) {
-    const before = finder.size;
+  for (hits.clear(); i < end; ) {
     if (e) key.e = e[i];
     if (v) key.v = v[i];
-    if (!finder.find(key, enough)) left.push(i);
-    if (finder.size - before > enough) finder.size = before + enough;
-    for (let found = before; found < finder.size; found++) GATHERED_ROWS[found] = i;
-    i = ids ? finder.findPlain(ids, i + 1, end, enough, GATHERED_ROWS) : i + 1;
+    const count = finder.find(key, enough) ? Math.min(finder.size, enough) : MANY;
+    if (count > BATCH) left.push(i);
+    else if (hits.size + count > BATCH) break;
+    else for (let n = 0; n < count; n++) hits.add(i, finder.blocks[n], finder.positions[n]);
+    i = ids ? finder.findPlain(ids, i + 1, end, enough, hits) : i + 1;
   }
-  if (rows) for (let found = 0; found < finder.size; found++) GATHERED_ROWS[found] = rows[GATHERED_ROWS[found]];
-  out.takeEach(GATHERED_ROWS, finder);
   return i;
 }
 
@@ -121,7 +113,7 @@ function lookUp(db: Snapshot, keys: Keys, out: Collector, work: Work): Promise<v
 }
 
 /**
- * Merge: walks the attribute once, beside the sorted entities. Patterns on one entity keep it sorted for the next.
+ * Merge: walks the attribute once, beside the sorted entities.
  * @param widestGap Between two ids. Across a wider one it seeks, and so fetches no leaf that lies between.
  */
 function merge(

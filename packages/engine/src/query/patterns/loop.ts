@@ -98,7 +98,6 @@ function lookupLoop(access: Access, attribute: Attribute, step: Step, layout: La
     walk.finders[place] ??= Finder.of((walk.run.sources.get(source) as Snapshot).index(index, id), id);
     const finder = walk.finders[place];
     if (!finder) return false;
-    finder.size = 0;
     if (!finder.find(key, most) || (most > 1 && finder.size > walk.datomsLeft)) return false;
     for (let i = 0; i < finder.size && i < most; i++)
       if (!pass(walk, finder.blocks[i], finder.positions[i])) return false;

@@ -1,7 +1,9 @@
 // The first rows of a sorted result lie at one edge of the sort key's index. So the query is planned again, with one
 // more comparison that keeps to that edge. Whatever that finds comes before all that it leaves out.
 import type { CallClause, Clause, PatternClause, Query } from '../parse/ast.js';
-import type { Access } from '../patterns/access.js';
+import { type Access, boundsOn } from '../patterns/access.js';
+import type { End } from '../../index/ranks.js';
+import { libraryName } from '../../library/library.js';
 import type { Plan } from './plan.js';
 import { Planner, type Situation } from './planner.js';
 
@@ -14,7 +16,7 @@ export interface EdgePlan {
   readonly plan: Plan;
   /** Of its first step, which reads the edge. */
   readonly access: Access;
-  readonly isDescending: boolean;
+  readonly end: End;
   readonly costPerDatom: number;
 }
 
@@ -22,6 +24,8 @@ function givesValue(clause: Clause, variable: string): clause is PatternClause {
   const [, a, v] = clause.kind === 'pattern' ? clause.terms : [];
   return a?.kind === 'constant' && v?.kind === 'variable' && v.name === variable;
 }
+
+const isStrict = (clause: Clause): boolean => clause.kind === 'call' && ['<', '>'].includes(libraryName(clause.name));
 
 /** Undefined unless the first sort key is an attribute's value, and the best plan would begin with that attribute. */
 export function planEdge(
@@ -48,5 +52,8 @@ export function planEdge(
   if (!first || !access?.bounds || first.candidate.text !== pattern.text) return undefined;
   // A keyword that another clause takes for an entity may come back as its id, which sorts elsewhere.
   if (!access.attribute?.isRef && planner.sortsIn(where)(variable).entitiesOf) return undefined;
-  return { plan, access, isDescending, costPerDatom: plan.cost / first.estimatedRows };
+  const side = isDescending ? 'high' : 'low';
+  const strictLimits = boundsOn(variable, where.filter(isStrict), () => false, false)[side];
+  const end = { isHigh: isDescending, isOpen: access.bounds[side].every((term) => strictLimits.includes(term)) };
+  return { plan, access, end, costPerDatom: plan.cost / first.estimatedRows };
 }

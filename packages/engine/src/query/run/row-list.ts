@@ -24,11 +24,12 @@ export class RowList {
     for (let i = start; i < this.size; i++) stored[i] = row;
   }
 
-  addEach(rows: readonly number[], count: number): void {
+  addEach(rows: Int32Array, count: number): void {
     const start = this.size;
     this.size += count;
     let i = 0;
-    while (!this.stored && i < count && (this.inputSize === 1 || rows[i] === start + i)) i++;
+    if (!this.stored && this.inputSize === 1) return;
+    if (!this.stored) while (i < count && rows[i] === start + i) i++;
     if (i === count) return;
     const stored = this.withRoom(start + i);
     for (; i < count; i++) stored[start + i] = rows[i];

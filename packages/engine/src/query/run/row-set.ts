@@ -1,11 +1,12 @@
 import { equalByValue, hashValue, isNumeric, isPlainObject, mixHash, toNumber, type Value } from '@varve/model';
 import { newColumn } from '../../index/block.js';
 import type { Work } from '../../work.js';
-import { CELL_BYTES, type Column, type Relation } from './relation.js';
+import { CELL_BYTES, type Column, pickRows, type Relation } from './relation.js';
 
 /** Rows hashed between pauses. */
 const BATCH = 2048;
 const FEW_WORDS = 512;
+const FEW_ROWS = 12;
 
 /** Distinct rows, numbered from 0 in the order of their arrival. Equality is by value, so 1 and 1.0 are one row. */
 export class RowSet {
@@ -135,7 +136,20 @@ function hashOther(value: Value): number {
   return (number | 0) === number ? number | 0 : hashValue(value);
 }
 
-export async function distinctRows(relation: Relation, work: Work): Promise<Relation> {
+/** So few are compared each with each, which is quicker than making a table. */
+function distinctAmongFew(relation: Relation): Relation {
+  const columns = [...relation.columns.values()];
+  const kept: number[] = [];
+  for (let row = 0; row < relation.size; row++)
+    if (!kept.some((other) => columns.every((column) => equalByValue(column[row], column[other])))) kept.push(row);
+  return kept.length === relation.size ? relation : pickRows(relation, kept);
+}
+
+export function distinctRows(relation: Relation, work: Work): Relation | Promise<Relation> {
+  return relation.size <= FEW_ROWS ? distinctAmongFew(relation) : distinctByHash(relation, work);
+}
+
+async function distinctByHash(relation: Relation, work: Work): Promise<Relation> {
   const rows = new RowSet(relation.columns.size);
   await rows.number([...relation.columns.values()], relation.size, true, work);
   return {
