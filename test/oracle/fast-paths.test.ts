@@ -184,6 +184,27 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
     }
   });
 
+  test('top rows under a limit, strict or not, reads its edge once', async () => {
+    const { db, entities } = views[view];
+    const rows = having(entities, 'n').map(({ n, key }) => [n, key]);
+    for (const [name, direction, sign, passes] of [
+      ['<', ':desc', -1, (n, limit) => n < limit],
+      ['<=', ':desc', -1, (n, limit) => n <= limit],
+      ['>', ':asc', 1, (n, limit) => n > limit],
+      ['>=', ':asc', 1, (n, limit) => n >= limit],
+    ]) {
+      const query = `[:find ?n ?key :in $ ?limit :where [?e :t/n ?n] [(${name} ?n ?limit)] [?e :t/key ?key]
+        :order-by [?n ${direction}] :limit 10]`;
+      for (const [limit] of rows.slice(0, 12)) {
+        const passing = rows.filter(([n]) => passes(n, limit));
+        expect(await db.q(query, limit)).toEqual(ordered(passing, sign, 2).slice(0, 10));
+      }
+      const byKey = `[:find [?key ...] :in $ ?limit :where [_ :t/key ?key] [(${name} ?key ?limit)] :order-by [?key ${direction}] :limit 10]`;
+      const [{ actualRows }] = (await db.explain(byKey, 3000)).steps;
+      expect(actualRows, 'the page, and what lies at a strict limit').toBe(name.endsWith('=') ? 10 : 11);
+    }
+  });
+
   test('top rows gives way where ties make the edge wide, and reads no edge twice', async () => {
     const { db, entities } = views[view];
     const datomsRead = async (query) => (await db.explain(query)).steps[0].actualRows;

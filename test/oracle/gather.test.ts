@@ -2,6 +2,7 @@
 import { memoryStorage } from '@varve/storage';
 import { expect, test, vi } from 'vitest';
 import { Finder } from '../../packages/engine/src/index/finder.js';
+import { Timeline } from '../../packages/engine/src/index/timeline.js';
 import { seeded } from '../../scripts/bench/data/random.js';
 import { attribute, clientOn, MANY, sorted } from '../support/clients.js';
 
@@ -118,5 +119,29 @@ test('a key with hundreds of versions or values is not sifted again for each row
   }
   expect(sift.mock.calls.filter(([{ from, to }]) => to - from > 100)).toEqual([]);
   sift.mockRestore();
+  await client.close();
+});
+
+test("what held in a parent's past gives way to a branch's own change", async () => {
+  const client = clientOn(memoryStorage());
+  await client.createDatabase('trunk', { initialTx: SCHEMA });
+  const trunk = await client.connect('trunk');
+  const { tempids } = await trunk.transact(Array.from({ length: 700 }, (_, i) => ({ 'db/id': `${i}`, 't/one': 0 })));
+  const ids = Object.values(tempids);
+  const setAll = (conn, value) => conn.transact(ids.map((e) => [':db/add', e, ':t/one', value]));
+  const ts = [];
+  for (let value = 1; value <= 12; value++) ts[value] = (await setAll(trunk, value)).dbAfter.t;
+  await trunk.requestIndex();
+  await client.branchDatabase('trunk', 'branch', { asOf: ts[6] });
+  const branch = await client.connect('branch');
+  await setAll(branch, 100);
+  const values = (db) => db.q('[:find [?v ...] :in $ [?e ...] :where [?e :t/one ?v]]', ids.slice(0, 100));
+  const findEach = vi.spyOn(Timeline.prototype, 'findEach');
+  for (const _ of ['cold', 'warm']) {
+    const db = await branch.db();
+    expect([await values(db), await values(db.asOf(ts[4]))]).toEqual([[100], [4]]);
+  }
+  expect(findEach).toHaveBeenCalled();
+  findEach.mockRestore();
   await client.close();
 });

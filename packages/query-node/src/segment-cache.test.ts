@@ -11,7 +11,7 @@ function newCache() {
   const load = async (...names) => {
     for (const name of names) await cache.load({ name });
   };
-  return { load, held: (...names) => names.filter((name) => cache.cached({ name })) };
+  return { notes: cache.notes, load, held: (...names) => names.filter((name) => cache.cached({ name })) };
 }
 
 test('the oldest segment goes first, unless it has been used again', async () => {
@@ -30,4 +30,14 @@ test('a segment that cannot fit pushes nothing out', async () => {
   const { load, held } = newCache();
   await load('a', 'huge');
   expect(held('a', 'huge')).toEqual(['a']);
+});
+
+test("readers' notes go at an eviction, so that they keep no segment in memory", async () => {
+  const { notes, load } = newCache();
+  await load('a');
+  notes.set('top', 'its leaves');
+  await load('b', 'c', 'huge');
+  expect(notes.size).toBe(1);
+  await load('d');
+  expect(notes.size).toBe(0);
 });

@@ -43,6 +43,7 @@ interface Held {
  * It evicts by second chance, since keeping an exact order of use took a tenth of a lookup's time.
  */
 export class SegmentCache implements Segments {
+  readonly notes = new Map<Node, unknown>();
   /** In the order in which they are considered for eviction. */
   private readonly held = new Map<string, Held>();
   private readonly loading = new Map<string, Promise<Node>>();
@@ -81,6 +82,7 @@ export class SegmentCache implements Segments {
   private keep(name: string, node: Node): void {
     const bytes = bytesOf(node);
     if (bytes > this.maxBytes) return;
+    if (this.bytes + bytes > this.maxBytes) this.notes.clear();
     for (const [oldName, old] of this.held) {
       if (this.bytes + bytes <= this.maxBytes) break;
       this.held.delete(oldName);

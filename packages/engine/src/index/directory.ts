@@ -52,7 +52,14 @@ export class Directory {
    * Notes where the ids' facts are, and gives the place of the first id that is not between the limits, or has no room.
    * @param enough The most facts to note for one id.
    */
-  findEach(ids: readonly Value[], start: number, end: number, { above, below }: Limits, enough: number, hits: Hits): number {
+  findEach(
+    ids: readonly Value[],
+    start: number,
+    end: number,
+    { above, below }: Limits,
+    enough: number,
+    hits: Hits,
+  ): number {
     const { from, first, width, starts } = this;
     const { owners, positions } = hits;
     let { size } = hits;

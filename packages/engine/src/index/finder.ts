@@ -4,11 +4,11 @@ import { sameValue, type Value } from '@varve/model';
 import { type Block, newColumn } from './block.js';
 import { type Fact, isAssertion } from './fact.js';
 import type { Hits } from './hits.js';
-import { type Bound, between } from './order.js';
+import { type Bound, between, type Order } from './order.js';
 import type { IndexView } from './scan.js';
-import { narrowValues, narrowWithinAttribute } from './search.js';
+import { narrowValues, narrowWithinAttribute, type Span } from './search.js';
 import { numberOf, Shelves } from './shelves.js';
-import { firstSeen } from './visible.js';
+import { firstSeen, needsSifting, type Tier } from './visible.js';
 
 /** Each is compared with every assertion of its key. */
 const MOST_RETRACTIONS = 8;
@@ -19,28 +19,45 @@ const MOST_TAKEN = 400;
 /** A key may come many times, and is sifted each time. One with more facts is left to a reader that sorts the keys. */
 const MOST_SIFTED = 96;
 
+const isAllSeen = (tier: Tier, leaf: Block): boolean => !leaf.hasRetractions && !needsSifting(tier, leaf);
+
+/** Whether the leaf is of AEVT's past, and all that is wanted of it is what held at one time. */
+const isAsOf = (order: Order, tier: Tier, leaf: Block): boolean =>
+  order === 'aevt' && tier.hasSpentPairs && tier.oldestStamp <= leaf.oldestStamp;
+
 export class Finder {
   /** The facts that `find` found last. */
   readonly blocks = newColumn<Block>(1);
   readonly positions = newColumn<number>(1);
   size = 0;
   private retractions: Fact[] | undefined;
+  /** The oldest tier of the past, if no other tier sees anything later, which might undo what held in it. Or -1. */
+  private readonly finalPast: number;
 
   private constructor(
     private readonly view: IndexView,
-    private readonly tiers: readonly Shelves[],
-  ) {}
+    /** Those that have the attribute, each with its shelves. */
+    private readonly tiers: readonly Tier[],
+    private readonly shelves: readonly Shelves[],
+  ) {
+    const past = tiers.findIndex(({ hasSpentPairs }) => hasSpentPairs);
+    const isFinal = past >= 0 && tiers.every(({ newestStamp }) => newestStamp <= tiers[past].newestStamp);
+    this.finalPast = isFinal ? past : -1;
+  }
 
   /** Undefined for a view that only a `Scan` can read, and while the top of a tier is missing. */
   static of(view: IndexView, a: number): Finder | undefined {
     if (view.isHistory || view.hasForgotten) return undefined;
-    const tiers: Shelves[] = [];
+    const tiers: Tier[] = [];
+    const all: Shelves[] = [];
     for (const tier of view.tiers) {
-      const shelves = Shelves.of(tier, view, a);
+      const shelves = Shelves.of(tier.tree, view.order, view.segments, a);
       if (shelves === undefined) return undefined;
-      if (shelves) tiers.push(shelves);
+      if (shelves === null) continue;
+      tiers.push(tier);
+      all.push(shelves);
     }
-    return new Finder(view, tiers);
+    return new Finder(view, tiers, all);
   }
 
   /**
@@ -56,7 +73,8 @@ export class Finder {
     this.size = 0;
     this.retractions = undefined;
     for (let i = tiers.length - 1; i >= 0; i--) {
-      const span = tiers[i];
+      const tier = tiers[i];
+      const span = this.shelves[i];
       const shelf = span.known(number) ?? span.descend(key);
       if (!shelf) return false;
       const { leaf, directory } = shelf;
@@ -74,12 +92,13 @@ export class Finder {
         narrowWithinAttribute(order, leaf, key, span);
       }
       const { from, to } = span;
-      const timeline = key.length === 2 ? shelf.timeline : null;
+      const timeline = key.length === 2 && isAsOf(order, tier, leaf) ? leaf.timeline : null;
+      const isPlain = isAllSeen(tier, leaf);
       if (timeline) {
-        const at = timeline.at(from, to, span.tier.newestStamp);
+        const at = timeline.at(from, to, tier.newestStamp);
         if (at >= 0) this.add(leaf, at);
-      } else if (!shelf.isPlain && to - from > MOST_SIFTED) return false;
-      else if (!shelf.isPlain) this.sift(span, leaf);
+      } else if (!isPlain && to - from > MOST_SIFTED) return false;
+      else if (!isPlain) this.sift(tier, leaf, span);
       else if (Math.min(to - from, enough) > MOST_TAKEN) return false;
       else {
         isWhole &&= to - from <= enough;
@@ -90,21 +109,26 @@ export class Finder {
   }
 
   /**
-   * Finds keys for as long as each is an id on a known shelf, with nothing to sift or to merge, and returns the first
-   * that is not. That is the usual case, and takes a fraction of the time of `find`.
+   * Finds keys for as long as each is an id on a known shelf and one tier has the answer, and returns the first that is
+   * not. That is the usual case, and takes a fraction of the time of `find`.
    */
   findPlain(keys: readonly Value[], start: number, end: number, enough: number, hits: Hits): number {
-    const { tiers } = this;
-    if (tiers.length !== 1 || this.view.onRead) return start;
+    const { tiers, view } = this;
+    const place = tiers.length === 1 ? 0 : enough === 1 ? this.finalPast : -1;
+    if (place < 0 || view.onRead) return start;
+    const tier = tiers[place];
     let i = start;
     while (i < end) {
       const id = keys[i];
-      const shelf = typeof id === 'number' ? tiers[0].known(id) : undefined;
-      if (!shelf?.directory || !shelf.isPlain) break;
-      const next = shelf.directory.findEach(keys, i, end, shelf, enough, hits);
-      if (next === i) break;
-      hits.endRun(shelf.leaf);
-      i = next;
+      const shelf = typeof id === 'number' ? this.shelves[place].known(id) : undefined;
+      if (!shelf?.directory) break;
+      const { leaf, directory } = shelf;
+      const timeline = isAsOf(view.order, tier, leaf) ? leaf.timeline : null;
+      const before = i;
+      if (timeline) i = timeline.findEach(keys, i, end, shelf, directory, tier.newestStamp, hits);
+      else if (isAllSeen(tier, leaf)) i = directory.findEach(keys, i, end, shelf, enough, hits);
+      if (i === before) break;
+      hits.endRun(leaf);
     }
     return i;
   }
@@ -114,7 +138,7 @@ export class Finder {
     this.positions[this.size++] = at;
   }
 
-  private sift({ tier, from, to }: Shelves, leaf: Block): void {
+  private sift(tier: Tier, leaf: Block, { from, to }: Span): void {
     for (let at = firstSeen(tier, leaf, from, to); at < to; at = firstSeen(tier, leaf, at + 1, to)) {
       if (isAssertion(leaf.stamp[at])) this.add(leaf, at);
       else {

@@ -1,20 +1,14 @@
-// Where one attribute's keys lie in one tier of AEVT or AVET, learnt as they are asked for.
+// Where one attribute's keys lie in one tier of AEVT or AVET, learnt as they are asked for. It holds for every view of time.
 import { Block, NO_FACTS } from './block.js';
 import type { Directory, Limits } from './directory.js';
 import { type Bound, compareFacts, type Order } from './order.js';
-import type { IndexView } from './scan.js';
 import { narrowAttribute, narrowWithinAttribute, type Span } from './search.js';
-import type { Timeline } from './timeline.js';
 import { type Node, type Segments, segmentOf, type Tree } from './tree.js';
-import { needsSifting, type Tier } from './visible.js';
 
 /** The attribute's part of one leaf. */
 export interface Shelf extends Readonly<Span>, Limits {
   readonly leaf: Block;
-  /** Whether every fact of the leaf is seen. */
-  readonly isPlain: boolean;
   readonly directory: Directory | null;
-  readonly timeline: Timeline | null;
 }
 
 /** So that a reader of very many keys does not keep its leaves from the cache's bound. */
@@ -45,9 +39,9 @@ export class Shelves implements Span {
   private met: Shelf[] | undefined;
 
   private constructor(
-    readonly tier: Tier,
     private readonly top: Node,
-    private readonly view: IndexView,
+    private readonly order: Order,
+    private readonly segments: Segments,
     a: number,
   ) {
     spanAttribute(top, a, this);
@@ -55,11 +49,25 @@ export class Shelves implements Span {
     this.topTo = this.to;
   }
 
-  /** Null if the tier has none of the attribute, and undefined if its top is not at hand. */
-  static of(tier: Tier, view: IndexView, a: number): Shelves | null | undefined {
-    const top = atHand(tier.tree, view.segments);
+  /**
+   * Null if the tree has none of the attribute, and undefined if its top is not at hand. Those of a stored tree are
+   * shared by all its readers, so each knows the leaves that the others met.
+   */
+  static of(tree: Tree, order: Order, segments: Segments, a: number): Shelves | null | undefined {
+    const top = atHand(tree, segments);
     if (!top) return undefined;
-    const shelves = new Shelves(tier, top, view, a);
+    const notes = tree.node ? undefined : (segments.notes as Map<Node, Map<number, Shelves | null>> | undefined);
+    const noted = notes?.get(top);
+    let shelves = noted?.get(a);
+    if (shelves === undefined) {
+      shelves = Shelves.under(top, order, segments, a);
+      notes?.set(top, (noted ?? new Map()).set(a, shelves));
+    }
+    return shelves;
+  }
+
+  private static under(top: Node, order: Order, segments: Segments, a: number): Shelves | null {
+    const shelves = new Shelves(top, order, segments, a);
     const { from, to } = shelves;
     const isInsideChild = !(top instanceof Block) && from < top.children.length && top.children[from].first.a <= a;
     return from < to || isInsideChild ? shelves : null;
@@ -77,7 +85,7 @@ export class Shelves implements Span {
 
   /** Undefined if a segment is missing, or if the key's facts are in more than one leaf. */
   descend(key: Bound): Shelf | undefined {
-    const { order, segments } = this.view;
+    const { order, segments } = this;
     let node = this.top;
     let above = Number.NEGATIVE_INFINITY;
     let below = Number.POSITIVE_INFINITY;
@@ -99,20 +107,7 @@ export class Shelves implements Span {
       spanAttribute(node, key.a, this);
     }
     const { from, to } = this;
-    const { tier } = this;
-    const isPlain = !node.hasRetractions && !needsSifting(tier, node);
-    const isAsOf = order === 'aevt' && tier.hasSpentPairs && tier.oldestStamp <= node.oldestStamp;
-    const directory = node.directoryOf(order, from, to);
-    return this.keep({
-      leaf: node,
-      from,
-      to,
-      isPlain,
-      directory,
-      timeline: isAsOf ? node.timeline : null,
-      above,
-      below,
-    });
+    return this.keep({ leaf: node, from, to, directory: node.directoryOf(order, from, to), above, below });
   }
 
   private keep(shelf: Shelf): Shelf {

@@ -68,7 +68,14 @@ async function gather(finder: Finder, keys: Keys, enough: number, out: Collector
 }
 
 /** Returns the key with which the next batch begins. */
-function findBatch(finder: Finder, { size, a, e, v }: Keys, start: number, enough: number, hits: Hits, left: number[]): number {
+function findBatch(
+  finder: Finder,
+  { size, a, e, v }: Keys,
+  start: number,
+  enough: number,
+  hits: Hits,
+  left: number[],
+): number {
   const key = bound(e && v ? 3 : 2, { a });
   const ids = e && v ? undefined : (e ?? v);
   const end = Math.min(size, start + BATCH);
