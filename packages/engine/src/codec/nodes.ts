@@ -7,7 +7,7 @@ import { readValues, writeValues } from './values.js';
 export function writeBlock(out: ByteWriter, block: Block): void {
   out.unsigned(block.length);
   for (const column of [block.e, block.a, block.stamp]) out.differences(column);
-  writeValues(out, block.values());
+  writeValues(out, block.uuids ?? block.values());
 }
 
 /** Most leaves hold one attribute. Sharing that column among them saves a quarter of their memory. */

@@ -50,6 +50,11 @@ class ValueWriter {
     }
   }
 
+  packed(words: Uint32Array): void {
+    this.tags.raw(new Uint8Array(words.length / UUID_WORDS).fill(Tag.Uuid));
+    this.uuids.raw(fromWords(words));
+  }
+
   finish(out: ByteWriter): void {
     for (const stream of [this.tags, this.integers, this.lengths, this.binary, this.uuids])
       out.section(stream.finish());
@@ -120,6 +125,12 @@ class ValueWriter {
     this.tags.byte(Tag.Uuid);
     for (let n = 0; n < UUID_WORDS; n++) this.uuids.word(wordOf(value, n));
   }
+}
+
+function fromWords(words: Uint32Array): Uint8Array {
+  const view = new DataView(new ArrayBuffer(words.byteLength));
+  for (let i = 0; i < words.length; i++) view.setUint32(4 * i, words[i]);
+  return new Uint8Array(view.buffer);
 }
 
 function toWords(bytes: Uint8Array): Uint32Array {
@@ -221,9 +232,10 @@ class ValueReader {
   }
 }
 
-export function writeValues(out: ByteWriter, values: readonly Value[]): void {
+export function writeValues(out: ByteWriter, values: readonly Value[] | Uint32Array): void {
   const writer = new ValueWriter();
-  writer.column(values);
+  if (values instanceof Uint32Array) writer.packed(values);
+  else writer.column(values);
   writer.finish(out);
 }
 
@@ -233,6 +245,8 @@ export function readValues(input: ByteReader, count: number): Value[] | Uint32Ar
   return reader.hasOnlyUuids(count) ? reader.uuids : reader.column(count);
 }
 
+export const UUID_WEIGHT = 17;
+
 /** About how many bytes a value takes before compression. */
 export function weightOf(value: Value): number {
   return typeof value === 'number' ? 3 : typeof value === 'string' ? value.length + 2 : weightOfOther(value);
@@ -241,7 +255,7 @@ export function weightOf(value: Value): number {
 function weightOfOther(value: Value): number {
   if (typeof value === 'bigint') return String(value).length;
   if (typeof value !== 'object' || value === null) return 3;
-  if (value instanceof Uuid) return 17;
+  if (value instanceof Uuid) return UUID_WEIGHT;
   if (value instanceof Uint8Array) return value.length + 2;
   if (Array.isArray(value)) return value.reduce<number>((sum, slot) => sum + weightOf(slot), 2);
   if (value instanceof Keyword || value instanceof Sym || value instanceof Uri) return value.text.length + 2;

@@ -106,7 +106,7 @@ export function* sortedRun(index: Index, additions: readonly Addition[]): Steps<
   const leaves: Child[] = [];
   for (const run of yield* sortFacts(INDEX_ORDERS[index], pieces)) {
     for (let from = 0; from < run.length; from += STRIDE) {
-      leaves.push(childInMemory(Block.of(run.slice(from, from + STRIDE))));
+      leaves.push(childInMemory(Block.of(run.slice(from, from + STRIDE)).packed()));
       yield;
     }
   }

@@ -1,8 +1,8 @@
-import type { IndexName, Value } from '@varve/model';
+import { type IndexName, Uuid, type Value } from '@varve/model';
 import { Directory, LEAST_LENGTH } from './directory.js';
 import { type Fact, isAssertion } from './fact.js';
 import { Timeline } from './timeline.js';
-import { uuidAt } from './uuids.js';
+import { putUuid, UUID_WORDS, uuidAt } from './uuids.js';
 
 /**
  * An array that V8 treats as holding any value from the start. Left to guess, it stores numbers in three ways, and
@@ -29,7 +29,7 @@ export class Block {
   readonly e: Float64Array;
   readonly a: Float64Array;
   readonly stamp: Float64Array;
-  /** Set, in place of `v`, in a stored leaf that holds only UUIDs. */
+  /** Set, in place of `v`, in a leaf of only UUIDs that is stored or about to be. */
   readonly uuids: Uint32Array | undefined;
   private readonly v: readonly Value[] | undefined;
 
@@ -129,9 +129,13 @@ export class Block {
     return values;
   }
 
-  /** For a reader that will look at every value, and at some more than once. */
-  unpacked(): Block {
-    return this.v ? this : new Block(this, this.values());
+  /** The same facts, with their values packed if those are all UUIDs. */
+  packed(): Block {
+    const { v } = this;
+    if (!v?.every((value) => value instanceof Uuid)) return this;
+    const words = new Uint32Array(UUID_WORDS * v.length);
+    for (let i = 0; i < v.length; i++) putUuid(words, i, v[i]);
+    return new Block(this, words);
   }
 
   pick(positions: readonly number[]): Block {

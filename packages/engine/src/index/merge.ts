@@ -1,7 +1,7 @@
 import { sameValue } from '@varve/model';
 import { Block } from './block.js';
 import { type Fact, isAssertion } from './fact.js';
-import { aim, bound, compareAt, compareFacts, gallop, type Order, WHOLE } from './order.js';
+import { compareAt, compareFacts, compareRows, gallop, type Order, WHOLE } from './order.js';
 import { type Child, type Segments, type Tree, topOf } from './tree.js';
 import type { TreeWriter } from './tree-writer.js';
 
@@ -22,7 +22,7 @@ function prefetch(trees: readonly Tree[], segments: Segments): void {
 
 export async function* leavesOf(tree: Tree, segments: Segments): AsyncGenerator<Block, void> {
   const node = await topOf(tree, segments);
-  if (node instanceof Block) return yield node.unpacked();
+  if (node instanceof Block) return yield node;
   for (const [slot, child] of node.children.entries()) {
     if (child.segment) prefetch(node.children.slice(slot + 1, slot + 1 + READ_AHEAD), segments);
     yield* leavesOf(child, segments);
@@ -33,7 +33,6 @@ class Merge {
   /** The newer tree's current leaf, until it is used up. */
   private incoming: Block | undefined;
   private position = 0;
-  private readonly key = bound(WHOLE);
 
   constructor(
     private readonly order: Order,
@@ -63,7 +62,7 @@ class Merge {
    */
   private async rewrite(tree: Tree, isLast: boolean): Promise<void> {
     const node = await topOf(tree, this.segments);
-    if (node instanceof Block) return this.rewriteLeaf(node.unpacked());
+    if (node instanceof Block) return this.rewriteLeaf(node);
     const { children } = node;
     for (const [slot, child] of children.entries()) {
       const takesRest = isLast && slot === children.length - 1;
@@ -99,15 +98,18 @@ class Merge {
 
   /** Takes a run from each block in turn, until either is used up. Returns how many of the leaf's facts are taken then. */
   private interleave(leaf: Block, start: number, incoming: Block): number {
-    const { order, out, key } = this;
+    const { order, out } = this;
     let taken = start;
     while (this.position < incoming.length) {
-      const before = gallop(order, leaf, taken, aim(key, incoming, this.position), WHOLE, false);
+      const { position } = this;
+      let before = taken;
+      while (before < leaf.length && compareRows(order, leaf, before, incoming, position) < 0) before++;
       out.addSlice(leaf, taken, before);
       taken = before;
       if (taken === leaf.length) break;
-      const end = gallop(order, incoming, this.position + 1, aim(key, leaf, taken), WHOLE, true);
-      out.addSlice(incoming, this.position, end);
+      let end = position + 1;
+      while (end < incoming.length && compareRows(order, incoming, end, leaf, taken) <= 0) end++;
+      out.addSlice(incoming, position, end);
       this.position = end;
     }
     return taken;

@@ -1,6 +1,7 @@
 import { compareByValue, compareValues, type IndexName, type Value } from '@varve/model';
 import type { Block } from './block.js';
 import type { Fact } from './fact.js';
+import { compareUuidsAt } from './uuids.js';
 
 /** Every order ends with the stamp, newest first, so a retraction comes just before the assertion that it undoes. */
 export type Order = IndexName;
@@ -92,6 +93,25 @@ export function compareFacts(order: Order, fact: Fact, key: Fact, length = WHOLE
 export function compareAt(order: Order, block: Block, i: number, key: Fact, length: number): number {
   const byKey = compare(order, block.e[i], block.a[i], block.valueAt(i), key, length);
   return byKey || (length === WHOLE ? key.stamp - block.stamp[i] : 0);
+}
+
+function compareValuesAt(x: Block, i: number, y: Block, j: number): number {
+  return x.uuids && y.uuids ? compareUuidsAt(x.uuids, i, y.uuids, j) : compareValues(x.valueAt(i), y.valueAt(j));
+}
+
+/** Compares two blocks' whole facts, and reads their values only if those decide. */
+export function compareRows(order: Order, x: Block, i: number, y: Block, j: number): number {
+  const byEntity = x.e[i] - y.e[j];
+  const byAttribute = x.a[i] - y.a[j];
+  const leading =
+    order === 'eavt'
+      ? byEntity || byAttribute
+      : order === 'aevt'
+        ? byAttribute || byEntity
+        : order === 'avet'
+          ? byAttribute
+          : 0;
+  return leading || compareValuesAt(x, i, y, j) || byAttribute || byEntity || y.stamp[j] - x.stamp[i];
 }
 
 /** Whether something that compares so with the range's `high` lies past the range. */

@@ -1,4 +1,3 @@
-import type { Value } from '@varve/model';
 import { weightOf } from '../codec/values.js';
 import type { Pace } from '../sorting/steps.js';
 import type { Block } from './block.js';
@@ -28,9 +27,8 @@ interface PendingChild {
   readonly weight: number;
 }
 
-const factWeight = (value: Value): number => FACT_OVERHEAD + weightOf(value);
 const childWeight = ({ first, last }: { first: Fact; last: Fact }): number =>
-  CHILD_OVERHEAD + factWeight(first.v) + factWeight(last.v);
+  CHILD_OVERHEAD + 2 * FACT_OVERHEAD + weightOf(first.v) + weightOf(last.v);
 
 /**
  * Builds a stored tree from left to right, out of facts and of whole subtrees that are kept as they are.
@@ -85,7 +83,7 @@ export class TreeWriter {
   private weighLast(count: number): void {
     const { facts, sink } = this;
     let weight = this.factsWeight;
-    for (let i = facts.length - count; i < facts.length; i++) weight += factWeight(facts.valueAt(i));
+    for (let i = facts.length - count; i < facts.length; i++) weight += FACT_OVERHEAD + facts.weightAt(i);
     this.factsWeight = weight;
     while (this.factsWeight >= 2 * sink.segmentBytes) this.cutLeaf(sink.segmentBytes);
   }
@@ -104,7 +102,7 @@ export class TreeWriter {
   private cutLeaf(weight: number): void {
     let count = 0;
     let taken = 0;
-    while (taken < weight) taken += factWeight(this.facts.valueAt(count++));
+    while (taken < weight) taken += FACT_OVERHEAD + this.facts.weightAt(count++);
     const leaf = childInMemory(this.facts.cut(count));
     this.factsWeight -= taken;
     this.addChild(0, { stored: this.store(Promise.resolve(leaf)), weight: childWeight(leaf) });

@@ -33,3 +33,13 @@ export function compareUuidAt(words: Uint32Array, i: number, key: Uuid, firstWor
   for (let n = 1; order === 0 && n < UUID_WORDS; n++) order = words[UUID_WORDS * i + n] - wordOf(key, n);
   return order;
 }
+
+export function compareUuidsAt(x: Uint32Array, i: number, y: Uint32Array, j: number): number {
+  let order = 0;
+  for (let n = 0; order === 0 && n < UUID_WORDS; n++) order = x[UUID_WORDS * i + n] - y[UUID_WORDS * j + n];
+  return order;
+}
+
+export function putUuid(words: Uint32Array, i: number, uuid: Uuid): void {
+  for (let n = 0; n < UUID_WORDS; n++) words[UUID_WORDS * i + n] = wordOf(uuid, n);
+}
