@@ -51,6 +51,7 @@ async function measure({ slow, startNode, emulatorsPid }, folder) {
     const { 'records.get': records = 0, 'blobs.get': blobs = 0 } = await calls();
     return { trips, records, blobs };
   };
+  const follows = rows.flatMap((row) => row.follows ?? []).length;
   const runs = [];
   for (const [i, name] of NAMES.entries()) {
     const { key, first, last, age } = rows[7000 * i + 777];
@@ -59,9 +60,7 @@ async function measure({ slow, startNode, emulatorsPid }, folder) {
       conn = await client.connect(name);
       assert.deepEqual(await conn.q(queryOf(dataset.questions[0]), key), [[first, last, age]]);
     });
-    const scan = await metered(TITLES.scan, async () =>
-      assert.equal(await conn.q(SCAN), rows.flatMap((row) => row.follows ?? []).length),
-    );
+    const scan = await metered(TITLES.scan, async () => assert.equal(await conn.q(SCAN), follows));
     runs.push({ lookup, scan });
   }
   await client.close();

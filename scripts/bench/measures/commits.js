@@ -1,9 +1,10 @@
 // Small transactions through the SDK, a query node and a transactor, signed, against bare puts on the same emulator.
-import { randomBytes, randomUUID } from 'node:crypto';
-import { DynamoDBClient, PutItemCommand } from '@aws-sdk/client-dynamodb';
+import { randomUUID } from 'node:crypto';
+import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { createClient } from 'varve/client';
 import { CpuLedger } from '../cpu.js';
 import { schemaOf } from '../engines/varve.js';
+import { barePut, startRelays } from '../relays.js';
 import { atLeast, atMost, printHeading, printRow } from '../report.js';
 import { countStorageCalls, withStandIns } from '../stand-ins.js';
 import { inTemporaryFolder, median, timed } from '../timing.js';
@@ -12,8 +13,6 @@ const IN_FLIGHT = 256;
 const ROUNDS = 5;
 const ONE_AT_A_TIME = 200;
 const TOGETHER = 8000;
-/** About the size of an entry that holds one of these transactions. */
-const ITEM_BYTES = 400;
 
 async function latencies(call) {
   const times = [];
@@ -51,12 +50,8 @@ async function measure({ startNode, emulatorsPid }, folder) {
   ];
 
   const dynamo = new DynamoDBClient();
-  const put = () => {
-    const Item = { pk: { S: `bare/${count++}` }, sk: { S: '-' }, v: { B: randomBytes(ITEM_BYTES) } };
-    return dynamo.send(
-      new PutItemCommand({ TableName: 'bench', Item, ConditionExpression: 'attribute_not_exists(pk)' }),
-    );
-  };
+  const put = () => barePut(dynamo);
+  const relays = await startRelays();
 
   const rounds = [];
   while (rounds.length <= ROUNDS) {
@@ -69,12 +64,14 @@ async function measure({ startNode, emulatorsPid }, folder) {
       bareMs: median(bare),
       bareRate,
       ms: median(single),
+      relayedMs: median(await latencies(relays.put)),
       directMs: median(await latencies(transactDirectly)),
       puts,
       rate: await cpu.charge(`One of ${IN_FLIGHT} in flight`, TOGETHER, () => perSecond(transact, TOGETHER, IN_FLIGHT)),
     });
   }
   dynamo.destroy();
+  relays.stop();
   await Promise.all([client.close(), near.close()]);
   // The first round only warms up.
   return { cpu, of: (name) => median(rounds.slice(1).map((round) => round[name])) };
@@ -84,6 +81,7 @@ export async function commits() {
   const { cpu, of } = await inTemporaryFolder((folder) => withStandIns((standIns) => measure(standIns, folder)));
   printHeading('Small writes', 'Latency (ms)', 'Each second');
   printRow('Bare conditional puts, one at a time', of('bareMs'), of('bareRate'));
+  printRow('The same behind two empty relays', of('relayedMs'), undefined);
   printRow('Transactions, one at a time, straight to the transactor', of('directMs'), undefined);
   printRow('Transactions, one at a time, through a query node', of('ms'), undefined);
   printRow(`Transactions, ${IN_FLIGHT} in flight`, undefined, of('rate'));
