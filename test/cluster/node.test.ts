@@ -323,3 +323,25 @@ test('the status that alarms rest on is logged at every level but silent', async
     (await nodeOn(memoryStorage(), { logLevel })).lines.map((line) => JSON.parse(line).msg);
   expect([await messages('error'), await messages('silent')]).toEqual([['status'], []]);
 });
+
+test("a database's first query fetches its segments while the log is read, and sees what that finds", async () => {
+  const shared = memoryStorage();
+  const writer = clientOn(intercepted(shared), { tuning: { segmentBytes: 1000 } });
+  await writer.createDatabase('test', { initialTx: SCHEMA });
+  const own = await writer.connect('test');
+  await own.transact(Array.from({ length: 3000 }, (_, age) => ({ 'u/name': `n${age}`, 'u/age': age })));
+  await own.requestIndex();
+  const storage = intercepted(shared);
+  const node = await nodeOn(storage, { auth: false, role: 'query' });
+  const conn = await sdkAt(node.url, keyStoreOn(storage)).connect('test');
+  await own.transact([{ 'u/name': 'n1500', 'u/age': -1 }]);
+
+  const logRead = gate();
+  storage.hooks['records.get'] = (proceed, key) => (isEntry(key) ? logRead.opened.then(proceed) : proceed());
+  const before = storage.count('blobs.get');
+  const answer = conn.q('[:find ?age . :in $ ?name :where [?e :u/name ?name] [?e :u/age ?age]]', 'n1500');
+  await eventually(() => expect(storage.count('blobs.get')).toBeGreaterThanOrEqual(before + 2));
+  logRead.open();
+  expect(await answer).toBe(-1);
+  await writer.close();
+});

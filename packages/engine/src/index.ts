@@ -20,6 +20,7 @@ export { Statistics } from './index/statistics.js';
 export {
   allTiers,
   extendIndex,
+  fetchTops,
   type IndexJob,
   type StoredIndex,
   type StoredIndexes,

@@ -46,6 +46,7 @@ export interface StoredRing {
 export class KeyRing {
   private readonly secrets = new Map<string, Promise<Uint8Array>>();
   private last: (StoredRing & { readonly readAt: number }) | undefined;
+  private beingReplaced: StoredRing | undefined;
 
   constructor(private readonly services: Services) {}
 
@@ -65,8 +66,10 @@ export class KeyRing {
   async inForce(upTo = 0): Promise<Generation[]> {
     const { host } = this.services.environment;
     const { last } = this;
-    const isFresh = last !== undefined && Math.abs(host.now() - last.readAt) < KEY_RING_FRESH_MS;
-    const { generations } = isFresh && (last.generations.at(-1)?.number ?? 0) >= upTo ? last : await this.read();
+    const age = last ? Math.abs(host.now() - last.readAt) : Number.POSITIVE_INFINITY;
+    const isUsable = last && age < KEY_RING_FRESH_MS && (last.generations.at(-1)?.number ?? 0) >= upTo;
+    if (isUsable && age >= KEY_RING_FRESH_MS / 2) this.readAhead(last);
+    const { generations } = isUsable ? last : await this.read();
     return generations.filter(({ retiresAt }) => retiresAt === undefined || host.now() < retiresAt);
   }
 
@@ -74,6 +77,13 @@ export class KeyRing {
     const accessKeyId = keyIdOf({ generation: generation.number, permission, lineage });
     const secret = await this.secretOf(generation);
     return { accessKeyId, secretAccessKey: await this.services.environment.host.hmacSha256(secret, accessKeyId) };
+  }
+
+  /** So that on a busy node no request waits for the ring. If this fails, the next one that must wait reads it again. */
+  private readAhead(aging: StoredRing): void {
+    if (this.beingReplaced === aging) return;
+    this.beingReplaced = aging;
+    this.read().catch(() => undefined);
   }
 
   private secretOf({ root }: Generation): Promise<Uint8Array> {

@@ -1,6 +1,6 @@
 // Finds where a process that has never seen a database should begin: its newest root, and the entries since.
 
-import { type Basis, ByteReader, readBlock, Schema, Statistics } from '@varve/engine';
+import { type Basis, ByteReader, fetchTops, readBlock, Schema, Statistics } from '@varve/engine';
 import { FIRST_USER_ID } from '@varve/model';
 import type { AnnouncedRoot, Genesis, Root } from './format/entry.js';
 import { Kind } from './format/envelope.js';
@@ -44,6 +44,7 @@ export async function findStartingPoint(log: LogReader): Promise<StartingPoint> 
   // Fetched while the log is read. If the hint proves stale, its blobs may be gone, and are not needed.
   const hintedSummary = summaryOf(hinted, log);
   hintedSummary.catch(() => undefined);
+  if (hinted) void fetchTops(hinted.indexes, log.services.segments);
 
   let entries: StoredEntry[] = [];
   await end.catchUp((entry) => {

@@ -1,3 +1,4 @@
+import { fetchTops } from '@varve/engine';
 import { Follower, type Services } from '@varve/query-node';
 import { Committer } from './committer.js';
 import { Indexer, type IndexTuning } from './indexer.js';
@@ -18,7 +19,7 @@ export class Database {
   ) {
     this.indexer = new Indexer(follower, (request) => this.committer.announce(request), settings);
     this.committer = new Committer(follower, this.indexer, settings.maxQueuedTransactions);
-    this.warming = follower.db.fetchTops();
+    this.warming = fetchTops(follower.db.store.indexes, follower.db.store.segments);
   }
 
   static async open(services: Services, id: string, settings: WriterSettings): Promise<Database> {

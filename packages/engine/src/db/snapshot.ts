@@ -173,13 +173,6 @@ export class Snapshot {
     return view;
   }
 
-  /** Fetches the branches with which nearly every read begins. It never fails: a read that needs one will. */
-  async fetchTops(): Promise<void> {
-    const { indexes, segments } = this.store;
-    const tiers = [indexes.avet, indexes.aevt, indexes.eavt].flatMap((index) => index?.present ?? []);
-    await Promise.allSettled(tiers.filter(({ height }) => height > 0).map(({ segment }) => segments.load(segment)));
-  }
-
   /** This value's transactions in [start, end), whatever its view of time. */
   async *transactions(start: number, end: number, work: Work): AsyncGenerator<TransactionFacts> {
     const committedEnd = (this.speculation?.committedT ?? this.basis.t) + 1;

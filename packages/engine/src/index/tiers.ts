@@ -138,6 +138,12 @@ export function allTiers(indexes: StoredIndexes): StoredTier[] {
   return Object.values(indexes).flatMap(({ present, past }) => [...present, ...past]);
 }
 
+/** Fetches the branches with which nearly every read begins. It never fails: a read that needs one will. */
+export async function fetchTops(indexes: StoredIndexes, segments: Segments): Promise<void> {
+  const tiers = [indexes.avet, indexes.aevt, indexes.eavt].flatMap((index) => index?.present ?? []);
+  await Promise.allSettled(tiers.filter(({ height }) => height > 0).map(({ segment }) => segments.load(segment)));
+}
+
 /** The same segments, with all that came after t hidden for good. */
 export function withCeiling(indexes: StoredIndexes, t: number): StoredIndexes {
   const cap = (tier: StoredTier): StoredTier => ((tier.ceiling ?? tier.t) > t ? { ...tier, ceiling: t } : tier);

@@ -28,6 +28,7 @@ import {
   wholeNumber,
 } from '@varve/model';
 import type { Context, Handlers } from './context.js';
+import { whileRehearsing } from './rehearsal.js';
 import { valueFor } from './values.js';
 
 /** A caller who asks for larger chunks gets these. */
@@ -84,7 +85,11 @@ async function datomChunk(kind: IndexReadKind, call: ChunkArguments, context: Co
 export const READS: Handlers<
   'q' | 'trace' | 'qseq' | 'explain' | 'pull' | 'entity' | 'schema' | 'stats' | 'with' | IndexReadKind
 > = {
-  q: (call, context) => onLatest(call, async () => (await prepare(call, pageOf(call), context)).result(context.work)),
+  q: (call, context) =>
+    onLatest(call, async () => {
+      const query = await whileRehearsing(call, context, () => prepare(call, pageOf(call), context));
+      return query.result(context.work);
+    }),
 
   trace: (call, context) =>
     onLatest(call, async () =>

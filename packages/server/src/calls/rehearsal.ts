@@ -1,0 +1,37 @@
+// The first query of a database waits to hear that the log has not grown, and then for each segment that it needs.
+// Running it meanwhile on what is known, only to fetch those, saves a round trip.
+import { prepareQuery, Work } from '@varve/engine';
+import { pageOf, type QueryArguments } from '@varve/model';
+import type { Follower } from '@varve/query-node';
+import { type Context, linkTo } from './context.js';
+
+const rehearsed = new WeakSet<Follower>();
+
+function isOfLatestAlone({ db, sources }: QueryArguments): boolean {
+  return !sources?.length && [db.t, db.asOf, db.since, db.with, db.history].every((part) => part === undefined);
+}
+
+/** Resolves as `prepare` does. The rehearsal ends with it, and neither its result nor its error is seen. */
+export async function whileRehearsing<T>(
+  call: QueryArguments,
+  context: Context,
+  prepare: () => Promise<T>,
+): Promise<T> {
+  const follower = isOfLatestAlone(call) && (await linkTo(call.db, context)).database.follower;
+  if (!follower || rehearsed.has(follower)) return prepare();
+  rehearsed.add(follower);
+  const { environment, timeout } = context.work;
+  const curtain = new AbortController();
+  const rehearse = async (): Promise<unknown> => {
+    const work = new Work(environment, { timeout, signal: curtain.signal });
+    return prepareQuery(follower.db, call, call.args ?? [], pageOf(call), work).result(work);
+  };
+  const prepared = prepare();
+  const rehearsal = rehearse().catch(() => undefined);
+  try {
+    return await prepared;
+  } finally {
+    curtain.abort();
+    await rehearsal;
+  }
+}
