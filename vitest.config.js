@@ -6,6 +6,8 @@ const project = (name, include, more) => ({
     name,
     include,
     isolate: false,
+    execArgv: ['--enable-source-maps', '--import', new URL('test/support/typescript-hooks.js', import.meta.url).href],
+    server: { deps: { external: [/\/packages\/[^/]+\/src\/.*(?<!\.test)\.ts$/] } },
     testTimeout: process.env.VARVE_TEST_RUNS ? 0 : 180_000,
     hookTimeout: 180_000,
     ...more,

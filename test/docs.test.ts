@@ -1,10 +1,21 @@
-// Runs the examples in the README and in docs/, each page in a folder where the tour has just been run.
+// Runs the examples in the README and in docs/, each page in a copy of a folder where the tour has been run.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { createClient, kw, parseEdn, printEdn } from '@varve/entry';
 import { parseEdnForms } from '@varve/model';
-import { expect, onTestFinished, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { LIBRARY } from '../packages/engine/src/library/library.js';
 import { cli, root } from '../scripts/paths.js';
 import { refused, temporaryFolder } from './support/clients.js';
@@ -22,16 +33,23 @@ const blocks = (page, language) =>
   [...read(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map((match) => match[1]);
 const pagesWith = (language) => PAGES.filter((page) => blocks(page, language).length > 0);
 
-async function afterTour() {
+let toured;
+beforeAll(async () => {
+  toured = mkdtempSync(join(tmpdir(), 'varve-test-'));
+  execFileSync(process.execPath, [join(root, 'scripts/tour.js')], { cwd: toured, stdio: 'pipe' });
+  return () => rmSync(toured, { recursive: true });
+});
+
+function afterTour() {
   const cwd = temporaryFolder();
+  cpSync(toured, cwd, { recursive: true });
   mkdirSync(join(cwd, 'node_modules'));
   symlinkSync(root, join(cwd, 'node_modules/varve'));
-  await startNode([join(root, 'scripts/tour.js')], { cwd }).finished;
   return cwd;
 }
 
 test.each(pagesWith('js'))('%s: the JS prints what its comments say', async (page) => {
-  const cwd = await afterTour();
+  const cwd = afterTour();
   const code = blocks(page, 'js').join('\n');
   const printOnOneLine = `import { inspect } from 'node:util';
     console.log = (value) => process.stdout.write(inspect(value, { depth: 9, compact: 9, breakLength: Infinity }) + '\\n');`;
@@ -57,7 +75,7 @@ async function runExample(conn, example) {
 }
 
 test.each(pagesWith('clojure'))('%s: the EDN gives what its comments say', async (page) => {
-  const client = await createClient(`file:${join(await afterTour(), '.varve')}`);
+  const client = await createClient(`file:${join(afterTour(), '.varve')}`);
   const conn = await client.connect('sample');
   for (const example of blocks(page, 'clojure').flatMap((block) => block.split('\n\n')))
     await runExample(conn, example);
@@ -65,7 +83,7 @@ test.each(pagesWith('clojure'))('%s: the EDN gives what its comments say', async
 });
 
 test.each(pagesWith('sh'))('%s: the commands succeed', async (page) => {
-  const cwd = await afterTour();
+  const cwd = afterTour();
   for (const line of blocks(page, 'sh')
     .join('')
     .split('\n')
@@ -77,7 +95,7 @@ test.each(pagesWith('sh'))('%s: the commands succeed', async (page) => {
 
 test('docs/rest.md: curl and Python get their answers', async ({ skip }) => {
   needs(skip, 'curl', 'python3');
-  const rest = await startRest([], { cwd: await afterTour() });
+  const rest = await startRest([], { cwd: afterTour() });
   onTestFinished(rest.stop);
   const [shell, python] = ['bash', 'python'].map((language) =>
     blocks('docs/rest.md', language)[0].replaceAll('localhost:8001', new URL(rest.origin).host),
