@@ -124,6 +124,18 @@ test('random keys do not make a long import quadratic', async () => {
   expect((await bytesWritten(60)) / (await bytesWritten(15))).toBeLessThan(7);
 });
 
+test('a job that merges several tiers reads back nothing that it wrote', async () => {
+  const { view, conn } = await (await sharedDatabase()).start({ tuning: { segmentBytes: 500 } });
+  const namesIn = (kind) => view.calls.filter(({ name }) => name === kind).map(({ args }) => args[0]);
+  for (const _ of upTo(12)) {
+    await conn.transact(upTo(300).map(() => ({ 'u/token': randomUUID() })));
+    view.calls.length = 0;
+    await conn.requestIndex();
+    expect(namesIn('blobs.get').filter((name) => namesIn('blobs.put').includes(name))).toEqual([]);
+  }
+  expect(await conn.q('[:find (count ?token) . :where [_ :u/token ?token]]')).toBe(3600);
+});
+
 test('reading the present reads none of the past', async () => {
   const { start } = await sharedDatabase();
   const { conn } = await start({ tuning: { segmentBytes: 500 } });

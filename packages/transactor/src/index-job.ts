@@ -29,7 +29,7 @@ import {
 } from '@varve/query-node';
 import { LRUCache } from 'lru-cache';
 
-/** More than a merge reads ahead in its two trees. */
+/** More than a merge reads ahead in the tree that it rewrites, with what comes meanwhile from the others. */
 const SEGMENTS_HELD = 40;
 
 /** Gives way each millisecond. A commit takes a few turns of the event loop, and would wait for a longer slice at each. */

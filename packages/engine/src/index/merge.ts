@@ -1,32 +1,16 @@
 import { sameValue } from '@varve/model';
 import { Block } from './block.js';
 import { type Fact, isAssertion } from './fact.js';
+import { type Leaves, prefetch, READ_AHEAD } from './leaves.js';
 import { compareAt, compareFacts, compareRows, gallop, type Order, WHOLE } from './order.js';
 import { type Child, type Segments, type Tree, topOf } from './tree.js';
 import type { TreeWriter } from './tree-writer.js';
-
-/** Leaves fetched ahead of the one being merged. */
-const READ_AHEAD = 8;
 
 /** Where a merge puts its facts. */
 export interface MergeOutput {
   addSlice(block: Block, from: number, to: number): void;
   keep(child: Child): void;
   drain(): Promise<void>;
-}
-
-function prefetch(trees: readonly Tree[], segments: Segments): void {
-  // A failure shows again when the node is really needed.
-  for (const tree of trees) topOf(tree, segments).catch(() => undefined);
-}
-
-export async function* leavesOf(tree: Tree, segments: Segments): AsyncGenerator<Block, void> {
-  const node = await topOf(tree, segments);
-  if (node instanceof Block) return yield node;
-  for (const [slot, child] of node.children.entries()) {
-    if (child.segment) prefetch(node.children.slice(slot + 1, slot + 1 + READ_AHEAD), segments);
-    yield* leavesOf(child, segments);
-  }
 }
 
 class Merge {
@@ -36,7 +20,7 @@ class Merge {
 
   constructor(
     private readonly order: Order,
-    private readonly newer: AsyncGenerator<Block, void>,
+    private readonly newer: Leaves,
     private readonly segments: Segments,
     private readonly out: MergeOutput,
   ) {}
@@ -68,7 +52,7 @@ class Merge {
       const takesRest = isLast && slot === children.length - 1;
       const { incoming } = this;
       if (incoming && (takesRest || compareAt(this.order, incoming, this.position, child.last, WHOLE) <= 0)) {
-        prefetch(this.touchedAfter(children, slot, incoming), this.segments);
+        for (const touched of this.touchedAfter(children, slot, incoming)) prefetch(touched, this.segments);
         await this.rewrite(child, takesRest);
       } else this.out.keep(child);
     }
@@ -116,15 +100,15 @@ class Merge {
   }
 }
 
-/** Sends both trees' facts to `out` in order. A subtree of the older one that nothing falls into is kept whole. */
+/** Sends a tree's facts and newer ones to `out` in order. A subtree that nothing falls into is kept whole. */
 export function mergeTrees(
   order: Order,
   older: Tree | undefined,
-  newer: Tree,
+  newer: Leaves,
   segments: Segments,
   out: MergeOutput,
 ): Promise<void> {
-  return new Merge(order, leavesOf(newer, segments), segments, out).run(older);
+  return new Merge(order, newer, segments, out).run(older);
 }
 
 /** Passes facts on to `present`, except that a retraction and the assertion it undoes go together to `past`. */

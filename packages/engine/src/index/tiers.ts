@@ -3,7 +3,8 @@
 import { paced } from '../sorting/steps.js';
 import { type Addition, sortedRun } from './additions.js';
 import { Block } from './block.js';
-import { leavesOf, mergeTrees, Retirer } from './merge.js';
+import { type Leaves, leavesOf, zipped } from './leaves.js';
+import { mergeTrees, Retirer } from './merge.js';
 import { compareAt, firstWhere, gallop, INDEX_ORDERS, type Index, type Order, WHOLE } from './order.js';
 import type { Span } from './search.js';
 import { type BlobRef, type Segments, segmentOf, type Tree, topOf } from './tree.js';
@@ -69,20 +70,21 @@ async function noteTouched(
   }
 }
 
-async function isWorthMerging(order: Order, older: Tree, newer: Tree, job: IndexJob): Promise<boolean> {
+/** @param newer What would be merged into the tree: a run alone, or a run and then some tiers. */
+async function isWorthMerging(order: Order, older: Tree, newer: readonly Tree[], job: IndexJob): Promise<boolean> {
   // A dozen leaves or so are always cheaper to rewrite than another tier is to read.
-  const budget = REWRITE_RATIO * newer.count + job.sink.segmentBytes;
+  const budget = REWRITE_RATIO * newer.reduce((sum, { count }) => sum + count, 0) + job.sink.segmentBytes;
   if (older.count <= budget) return true;
-  if (!newer.node) return false;
+  if (newer.some(({ node }) => !node)) return false;
   const touched = new Map<string, number>();
-  for await (const leaf of leavesOf(newer, job.segments))
+  for await (const leaf of leavesOf(newer[0], job.segments))
     await noteTouched(order, older, leaf, { from: 0, to: leaf.length }, touched, job.segments);
   return [...touched.values()].reduce((sum, count) => sum + count, 0) <= budget;
 }
 
-type MergeStep = (older: Tree | undefined, newer: Tree) => Promise<Tree | undefined>;
+type MergeStep = (older: Tree | undefined, newer: Leaves) => Promise<Tree | undefined>;
 
-/** Puts a run on top of the tiers, merging downward for as long as that is cheap. */
+/** Puts a run on top of the tiers, and merges it with as many as is cheap. That takes one pass, so no fact is written twice. */
 async function stack(
   order: Order,
   tiers: readonly StoredTier[],
@@ -91,17 +93,20 @@ async function stack(
   merge: MergeStep,
 ): Promise<StoredTier[]> {
   const kept = [...tiers];
-  let top = run;
-  while (top) {
-    const below = kept.at(-1);
-    // A merge keeps whole subtrees as they are, so it could not leave out what is above a ceiling.
-    if (below && below.ceiling === undefined && (await isWorthMerging(order, treeOf(below), top, job))) {
-      kept.pop();
-      top = await merge(treeOf(below), top);
-    } else if (top.node) top = await merge(undefined, top);
-    else return [...kept, { segment: segmentOf(top), height: top.height, count: top.count, t: job.t }];
+  if (!run) return kept;
+  const newestFirst = [run];
+  // A merge keeps whole subtrees as they are, so it could not leave out what is above a ceiling.
+  for (let below = kept.at(-1); below && below.ceiling === undefined; below = kept.at(-1)) {
+    if (!(await isWorthMerging(order, treeOf(below), newestFirst, job))) break;
+    newestFirst.push(treeOf(below));
+    kept.pop();
   }
-  return kept;
+  const oldest = newestFirst.length > 1 ? newestFirst.pop() : undefined;
+  const newer = newestFirst
+    .map((tree) => leavesOf(tree, job.segments))
+    .reduce((all, older) => zipped(order, older, all));
+  const top = oldest || run.node ? await merge(oldest, newer) : run;
+  return top ? [...kept, { segment: segmentOf(top), height: top.height, count: top.count, t: job.t }] : kept;
 }
 
 /** Writes the segments that add recent facts to one index, and returns its new tiers. Old segments are untouched. */
