@@ -43,7 +43,9 @@ describe.each([
     await titles(page).toEqual(now.slice(1));
     await page.getByRole('button', { name: 'Done' }).click();
     await titles(page).toEqual(['<b>Publish</b>']);
-    await page.getByLabel('Time').fill('2');
+    // Three writes back. Counting forward would not do, since both tabs may have installed the schema.
+    const slider = page.getByLabel('Time');
+    await slider.fill(String(Number(await slider.getAttribute('max')) - 3));
     await titles(page).toEqual([FIRST[0]]);
     expect(await page.getByLabel('Delete').isDisabled()).toBe(true);
   });

@@ -61,6 +61,14 @@ describe('installing', () => {
     expect((await (await conn.db()).schema())['todo/done'].noHistory).toBe(false);
   });
 
+  test('two processes may install at once, and the later changes nothing', async () => {
+    const conn = await connect([], { database: {} });
+    await Promise.all([schema.install(elsewhere(conn)), schema.install(elsewhere(conn))]);
+    const db = await conn.db();
+    const changed = '[:find ?ident :in $ $since :where [$since _ ?a] [?a :db/ident ?ident]]';
+    expect([db.t, await db.q(changed, db.since(1))]).toEqual([2, [[kw('db/txInstant')]]]);
+  });
+
   test('each illegal change is explained, and then nothing is installed', async () => {
     const { conn, todo } = await opened();
     const { _id } = await todo.save({ title: 'a', tags: ['x', 'y'] });
