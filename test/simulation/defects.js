@@ -1,5 +1,6 @@
 // Mistakes that the checker must catch. Each is one edit to a package's source, made as the simulation is bundled.
 // A rare one takes dozens of seeds to show, and is left to the long mode.
+// The search starts at `firstSeed`, which saves time for as long as that seed still shows the defect.
 export const DEFECTS = {
   'no-condition': {
     file: 'storage/src/memory.ts',
@@ -62,5 +63,6 @@ export const DEFECTS = {
     find: 'records.replace(key, bytes, stub)',
     put: 'records.remove(key, bytes)',
     caughtAs: 'stale',
+    firstSeed: 55,
   },
 };

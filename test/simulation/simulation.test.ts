@@ -49,9 +49,9 @@ test('a seed gives the same run in any process, after any other runs, and anothe
 test.each(Object.keys(DEFECTS).filter((name) => !DEFECTS[name].isRare || process.env.VARVE_TEST_RUNS))(
   'the defect %s is caught',
   async (name) => {
-    const { caughtAs } = DEFECTS[name];
+    const { caughtAs, firstSeed = 1 } = DEFECTS[name];
     const isCaught = ({ violations }) => violations.some(({ kind }) => kind === caughtAs);
-    const results = await runAll(seedsFrom(1, 1000), {
+    const results = await runAll(seedsFrom(firstSeed, 1000), {
       defect: DEFECTS[name],
       onResult: (result) => !isCaught(result),
     });
