@@ -77,7 +77,8 @@ export async function scale() {
     'Without mapped files (MB)',
   );
   const results = [];
-  for (const millions of [1, 10]) {
+  // The small size is measured before and after, so that a drift in the machine's speed cancels.
+  for (const millions of [1, 10, 1]) {
     const result = await inOwnProcess(
       import.meta.url,
       'measureAt',
@@ -96,10 +97,11 @@ export async function scale() {
     );
     results.push(result);
   }
-  const [small, large] = results;
+  const [before, large, after] = results;
+  const growthOf = (name) => large[name] / ((before[name] + after[name]) / 2);
   return [
-    atMost('From 1 to 10 million datoms: load time', large.loadMs / small.loadMs, 13),
-    atMost('From 1 to 10 million datoms: lookup time', large.lookupMs / small.lookupMs, 1.5),
+    atMost('From 1 to 10 million datoms: load time', growthOf('loadMs'), 13),
+    atMost('From 1 to 10 million datoms: lookup time', growthOf('lookupMs'), 1.5),
     atMost(`10 million datoms on a ${HEAP_MB} MB heap: resident MB`, large.residentMb, 1000),
   ];
 }
