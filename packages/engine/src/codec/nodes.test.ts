@@ -1,4 +1,4 @@
-import { uuid } from '@varve/model';
+import { double, uuid } from '@varve/model';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { runs } from '../../../../test/support/properties.js';
@@ -50,4 +50,12 @@ test("a branch holds each child's bounds, count, name and checksum", () => {
     },
   );
   fc.assert(property, runs(200));
+});
+
+test('a run of equal instants or doubles is read as one object', () => {
+  const instants = [5, 5, 8.64e15, 8.64e15, 5].map((ms) => new Date(ms));
+  const values = [...instants, ...[1, 1, 0, -0, 0.5, 1].map((each) => double(each))];
+  const read = decodeNode(encodeNode(Block.of(values.map((v, e) => ({ e, a: 7, v, stamp: 1 }))))).values();
+  expect(read).toStrictEqual(values);
+  for (const first of [0, 2, 5]) expect(read[first + 1]).toBe(read[first]);
 });

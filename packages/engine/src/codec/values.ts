@@ -151,6 +151,9 @@ class ValueReader {
   private textOffset = 0;
   private lastInteger = 0;
   private readonly dictionary: Value[] = [];
+  // A run of equal instants or doubles shares one object, which would otherwise be most of a cached leaf's memory.
+  private lastInstant: Date | undefined;
+  private lastDouble: number | Double | undefined;
 
   constructor(input: ByteReader) {
     this.tags = new ByteReader(input.section());
@@ -187,9 +190,9 @@ class ValueReader {
       case Tag.Keyword:
         return this.remember(kw(this.string()));
       case Tag.Double:
-        return double(this.binary.double());
+        return this.double(this.binary.double());
       case Tag.Instant:
-        return new Date(this.integer());
+        return this.instant(this.integer());
       case Tag.False:
       case Tag.True:
         return tag === Tag.True;
@@ -198,7 +201,7 @@ class ValueReader {
       case Tag.WideLong:
         return this.binary.double();
       case Tag.WideInstant:
-        return new Date(this.binary.double());
+        return this.instant(this.binary.double());
       case Tag.BigInt:
         return BigInt(this.string());
       case Tag.BigDec:
@@ -218,6 +221,16 @@ class ValueReader {
   private integer(): number {
     this.lastInteger += this.integers.signed();
     return this.lastInteger;
+  }
+
+  private instant(ms: number): Date {
+    if (this.lastInstant?.getTime() !== ms) this.lastInstant = new Date(ms);
+    return this.lastInstant;
+  }
+
+  private double(value: number): number | Double {
+    if (this.lastDouble === undefined || !Object.is(Number(this.lastDouble), value)) this.lastDouble = double(value);
+    return this.lastDouble;
   }
 
   private string(): string {
