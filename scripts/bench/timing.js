@@ -33,7 +33,7 @@ async function warmUp(call) {
   let [calls, ms] = [0, 0];
   for (const end = performance.now() + WARM_UP_MS; performance.now() < end; calls = 2 * calls + 1)
     ms = await meanMs(call, calls, calls + 1);
-  return { call, callsEach: Math.ceil(ROUND_MS / ms), means: [], spentMs: 0 };
+  return { call, warmedBy: calls, callsEach: Math.ceil(ROUND_MS / ms), means: [], spentMs: 0 };
 }
 
 /** Times each function of a call's number, taking turns so that a busy moment falls on all alike. Gives each one's median round. */
@@ -42,8 +42,9 @@ export async function compareTimes(calls) {
   for (const call of calls) runners.push(await warmUp(call));
   for (let round = 0; round < ROUNDS; round++) {
     for (const runner of runners.filter(({ spentMs }) => round < 3 || spentMs < PATIENCE_MS)) {
-      const { call, callsEach, means } = runner;
-      means.push(await meanMs(call, round * callsEach, callsEach));
+      const { call, warmedBy, callsEach, means } = runner;
+      // To begin again at 0 would time only the inputs that warming up has just cached.
+      means.push(await meanMs(call, warmedBy + round * callsEach, callsEach));
       runner.spentMs += means[round] * callsEach;
     }
   }

@@ -7,8 +7,8 @@ import { compareTimes, inTemporaryFolder, timed } from '../timing.js';
 
 const SIZES = [10_000, 1_000_000];
 const [EACH, TOGETHER] = [10, 2000];
-/** As many as the smaller database has. In the larger they are spread over all of it. */
-const SUBJECTS_ASKED = 1000;
+/** Spread over all of each database. In the larger, the leaves of a hundred fit the cache, and those of a thousand do not. */
+const SUBJECTS_ASKED = [100, 1000];
 const BY_RULES = '[:find ?value :in $ % ?subject ?at :where (claim ?c ?subject "p0" ?value) (valid-at ?c ?at)]';
 
 function claimAt(i) {
@@ -31,7 +31,7 @@ async function load(client, size) {
       await claims.assert(Array.from({ length: TOGETHER }, (_, n) => claimAt(i + n)));
     await claims.connection.requestIndex();
   });
-  const subjectFor = (i) => `thing:${((i * 7919) % SUBJECTS_ASKED) * (size / EACH / SUBJECTS_ASKED)}`;
+  const subjectFor = (i, asked) => `thing:${((i * 7919) % asked) * (size / EACH / asked)}`;
   return { claims, loadMs, subjectFor };
 }
 
@@ -47,21 +47,35 @@ const QUESTIONS = {
   ],
 };
 
+async function worstRatio(loaded, asked) {
+  const ratios = [];
+  for (const [title, [rows, ask]] of Object.entries(QUESTIONS)) {
+    const calls = loaded.map((each) => (i) => ask(each.claims, each.subjectFor(i, asked)));
+    for (const call of calls) for (let i = 0; i < 1000; i++) assert.equal((await call(i)).length, rows);
+    const [few, many] = await compareTimes(calls);
+    printRow(title, `${asked}`, 1000 * few, 1000 * many, many / few);
+    ratios.push(many / few);
+  }
+  return Math.max(...ratios);
+}
+
 export const claims = () =>
   inTemporaryFolder(async (folder) => {
     const client = await createClient(`file:${folder}`);
     const loaded = [];
     for (const size of SIZES) loaded.push(await load(client, size));
-    printHeading('About one subject', 'Among 10,000 (µs)', 'Among 1,000,000 (µs)', 'Ratio');
-    const ratios = [];
-    for (const [title, [rows, ask]] of Object.entries(QUESTIONS)) {
-      const calls = loaded.map((each) => (i) => ask(each.claims, each.subjectFor(i)));
-      for (const call of calls) for (let i = 0; i < SUBJECTS_ASKED; i++) assert.equal((await call(i)).length, rows);
-      const [few, many] = await compareTimes(calls);
-      printRow(title, 1000 * few, 1000 * many, many / few);
-      ratios.push(many / few);
-    }
-    printRow('Loading, for each claim', ...loaded.map(({ loadMs }, i) => (1000 * loadMs) / SIZES[i]), undefined);
+    printHeading('About one subject', 'Subjects in turn', 'Among 10,000 (µs)', 'Among 1,000,000 (µs)', 'Ratio');
+    const targets = [];
+    for (const asked of SUBJECTS_ASKED)
+      targets.push(
+        atMost(`From 10,000 to a million claims: one of ${asked} subjects`, await worstRatio(loaded, asked), 1.5),
+      );
+    printRow(
+      'Loading, for each claim',
+      undefined,
+      ...loaded.map(({ loadMs }, i) => (1000 * loadMs) / SIZES[i]),
+      undefined,
+    );
     await client.close();
-    return [atMost("From 10,000 to a million claims: one subject's lookup", Math.max(...ratios), 1.5)];
+    return targets;
   });
