@@ -9,6 +9,7 @@ const SIZES = [10_000, 1_000_000];
 const [EACH, TOGETHER] = [10, 2000];
 /** Spread over all of each database. In the larger, the leaves of a hundred fit the cache, and those of a thousand do not. */
 const SUBJECTS_ASKED = [100, 1000];
+const CALLS_CHECKED = 1000;
 const BY_RULES = '[:find ?value :in $ % ?subject ?at :where (claim ?c ?subject "p0" ?value) (valid-at ?c ?at)]';
 
 function claimAt(i) {
@@ -51,7 +52,7 @@ async function worstRatio(loaded, asked) {
   const ratios = [];
   for (const [title, [rows, ask]] of Object.entries(QUESTIONS)) {
     const calls = loaded.map((each) => (i) => ask(each.claims, each.subjectFor(i, asked)));
-    for (const call of calls) for (let i = 0; i < 1000; i++) assert.equal((await call(i)).length, rows);
+    for (const call of calls) for (let i = 0; i < CALLS_CHECKED; i++) assert.equal((await call(i)).length, rows);
     const [few, many] = await compareTimes(calls);
     printRow(title, `${asked}`, 1000 * few, 1000 * many, many / few);
     ratios.push(many / few);
