@@ -1,12 +1,17 @@
 // What callers hand over: EDN text, or the same shapes as JS data.
 import {
+  bytesWhenRead,
   checkCollections,
   checkNesting,
+  detachText,
   exceedsBytes,
   importValue,
   isPlainObject,
+  MEBIBYTE,
   parseEdn,
   parsePullPattern,
+  Tagged,
+  takeCensus,
   tooManyBytes,
   type Value,
 } from '@varve/model';
@@ -17,6 +22,7 @@ import type { Limits, Work } from './work.js';
 /** About how many bytes any value takes, collections included. It refuses one that is nested past the limit. */
 export function sizeOf(value: Value, depth = 1): number {
   if (typeof value !== 'object' || value === null) return weightOf(value);
+  if (value instanceof Tagged) return weightOf(value.tag) + sizeOf(value.value, depth + 1);
   const isMap = isPlainObject(value);
   if (!(isMap || Array.isArray(value) || value instanceof Set || value instanceof Map)) return weightOf(value);
   checkNesting(depth, 'A value');
@@ -56,18 +62,28 @@ export function readTransaction(form: unknown, limits: Limits): Value {
   return (typeof form === 'string' ? readForm : importData)(form, 'The transaction', limits) as Value;
 }
 
+/** For each kind of form. It holds some 500 queries of ten clauses. */
+const PARSED_BYTES = 8 * MEBIBYTE;
+/** What is parsed from a form is this many times as large: each term is an object, and each clause keeps its own text. */
+const PARSED_PER_READ_BYTE = 6;
+
 /** Parses each text once. Data is parsed every time, since its owner may have changed it. */
 export function cachedParser<T extends object>(
   what: string,
   parse: (form: unknown) => T,
 ): (form: unknown, limits: Limits) => T {
-  const cache = new LRUCache<string, T>({ max: 500, maxSize: 2 ** 20, sizeCalculation: (_, text) => text.length });
+  const cache = new LRUCache<string, T>({
+    max: 500,
+    maxSize: PARSED_BYTES,
+    sizeCalculation: (_, text) => PARSED_PER_READ_BYTE * bytesWhenRead(takeCensus(text)),
+  });
   return (form, limits) => {
     if (typeof form !== 'string') return parse(form);
     let parsed = 3 * form.length <= limits.maxRequestBytes ? cache.get(form) : undefined;
     if (!parsed) {
-      parsed = parse(readForm(form, what, limits));
-      cache.set(form, parsed);
+      const text = detachText(form);
+      parsed = parse(readForm(text, what, limits));
+      cache.set(text, parsed);
     }
     return parsed;
   };

@@ -43,5 +43,6 @@ export type { Column } from './query/run/relation.js';
 export { Schema } from './schema/schema.js';
 export { systemFacts } from './schema/system.js';
 export type { Pace } from './sorting/steps.js';
-export { type Applied, applyTransaction } from './transact/transact.js';
+export { applyDetached } from './transact/detached.js';
+export type { Applied } from './transact/transact.js';
 export { type Environment, Work } from './work.js';

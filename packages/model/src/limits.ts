@@ -1,4 +1,5 @@
 import { incorrect, type VarveError } from './errors.js';
+import { takeCensus } from './text-census.js';
 
 export const MEBIBYTE = 2 ** 20;
 
@@ -36,15 +37,6 @@ const MAX_COLLECTIONS = 2 ** 22;
 
 /** Refuses EDN or JSON that would take far more memory than its length suggests, before any of it is built. */
 export function checkCollections(text: string, what: string): void {
-  if (text.length <= MAX_COLLECTIONS) return;
-  let [count, isInString] = [0, false];
-  for (let i = 0; i < text.length; i++) {
-    const character = text[i];
-    if (character === '\\') i++;
-    else if (character === '"') isInString = !isInString;
-    else if (isInString) continue;
-    else if (character === ';') for (; i + 1 < text.length && text[i + 1] !== '\n' && text[i + 1] !== '\r'; ) i++;
-    else if ((character === '[' || character === '{' || character === '(') && ++count > MAX_COLLECTIONS)
-      throw limitExceeded('collections', MAX_COLLECTIONS, `${what} holds too many collections`);
-  }
+  if (text.length > MAX_COLLECTIONS && takeCensus(text).collections > MAX_COLLECTIONS)
+    throw limitExceeded('collections', MAX_COLLECTIONS, `${what} holds too many collections`);
 }

@@ -1,11 +1,12 @@
 import { type Basis, Memtable, renewing, Snapshot, type Store, type TransactionFacts, type Work } from '@varve/engine';
-import { invariant } from '@varve/model';
+import { heapBytesOf, invariant } from '@varve/model';
 import {
   type AnnouncedRoot,
   type Committed,
   type Entry,
   type Genesis,
   isCommitted,
+  type Outcome,
   rootAfter,
   type Seal,
   type Tail,
@@ -91,7 +92,8 @@ export class Follower {
       const isRefusal = !isCommitted(outcome);
       if (!isRefusal) basis = bases?.[outcome.t - this.tail.t - 1] ?? basisAfter(basis, outcome);
       const logged = { position, requestId: outcome.requestId, isRefusal };
-      store.recent.add({ t: basis.t, facts: isRefusal ? [] : outcome.facts, schema: basis.schema, logged });
+      const facts = isRefusal ? [] : outcome.facts;
+      store.recent.add({ t: basis.t, facts, schema: basis.schema, logged, otherBytes: bytesBesidesFacts(outcome) });
     }
     invariant(basis.t === t, "an entry's header and body agree");
     this.recent.set(position, entry);
@@ -181,6 +183,10 @@ export class Follower {
       newest: () => this.newest(),
     };
   }
+}
+
+function bytesBesidesFacts(outcome: Outcome): number {
+  return heapBytesOf([outcome.requestId, isCommitted(outcome) ? outcome.tempids : outcome.refusal.toJSON()]);
 }
 
 function basisAfter(before: Basis, { t, nextEntityId, facts }: Committed): Basis {

@@ -1,6 +1,6 @@
 export { Catalog, type LogRecord, type Progress, type Registration } from './catalog.js';
 export { Follower } from './follower.js';
-export { openBody, storeBody } from './format/body.js';
+export { asLogged, openBody, storeBody } from './format/body.js';
 export * from './format/entry.js';
 export {
   checksumOf,

@@ -1,6 +1,7 @@
-import { type Applied, applyTransaction, type Basis, type Snapshot, Work, weightOf } from '@varve/engine';
-import { conflict, isInconclusive, show, toVarveError, VarveError } from '@varve/model';
-import { type Follower, findOutcomes, isCommitted, type Outcome, type Tail } from '@varve/query-node';
+import { type Applied, applyDetached, type Basis, type Snapshot, Work, weightOf } from '@varve/engine';
+import { conflict, detachText, heapBytesOf, isInconclusive, show, toVarveError, VarveError } from '@varve/model';
+import { asLogged, type Follower, findOutcomes, isCommitted, type Outcome, type Tail } from '@varve/query-node';
+import { boundRefusal } from './refusal.js';
 import type { RequestTerms, TransactionRequest } from './requests.js';
 
 export const MAX_BATCH_REQUESTS = 1000;
@@ -11,7 +12,7 @@ const MAX_BATCH_MS = 50;
 
 function answer(request: TransactionRequest, outcome: Outcome, before?: Basis, after?: Basis): void {
   if (isCommitted(outcome)) request.resolve({ committed: outcome, bases: before && after && { before, after } });
-  else request.reject(outcome.refusal);
+  else request.reject(asLogged(outcome.refusal));
 }
 
 type Fate = 'committed' | 'refused';
@@ -79,16 +80,16 @@ export class Batch {
 
   private async add(request: TransactionRequest, predecessor: Fate): Promise<void> {
     const { terms, data, work } = request;
-    const { requestId } = terms;
+    const requestId = detachText(terms.requestId);
     if (!this.answers.has(requestId)) {
       const before = this.last?.after() ?? this.db;
       try {
         if (predecessor === 'refused') throw predecessorRefused(terms);
-        this.accept(requestId, before.basis, await applyTransaction(before, data, work));
+        this.accept(requestId, before.basis, await applyDetached(before, data, work));
       } catch (thrown) {
         const error = toVarveError(thrown);
         if (isInconclusive(error)) return request.reject(error);
-        this.refuse(terms, error);
+        this.refuse(requestId, terms.mayBeRetry, boundRefusal(error));
       }
     }
     this.requests.push(request);
@@ -104,10 +105,12 @@ export class Batch {
     this.bytes += facts.reduce((sum, { v }) => sum + 5 + weightOf(v), 100);
   }
 
-  private refuse({ requestId, mayBeRetry }: RequestTerms, refusal: VarveError): void {
+  private refuse(requestId: string, mayBeRetry: boolean, error: VarveError): void {
     // Unless the refusal is in the log, an earlier attempt that is paused somewhere could still commit.
-    if (mayBeRetry) this.outcomes.push({ requestId, refusal });
+    if (mayBeRetry) this.outcomes.push({ requestId, refusal: asLogged(error) });
+    // This attempt is told what a retry will be, and the cause too, which the log does not keep.
+    const refusal = mayBeRetry ? asLogged(error, error.cause === undefined ? {} : { cause: error.cause }) : error;
     this.answers.set(requestId, (request) => request.reject(refusal));
-    this.bytes += refusal.message.length;
+    this.bytes += heapBytesOf([refusal.toJSON()], MAX_BATCH_BYTES);
   }
 }

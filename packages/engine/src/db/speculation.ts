@@ -1,11 +1,23 @@
 // Transactions that are applied to a value and never stored.
-import { invalidArgument, isPlainObject, type Speculated, System, toT, txId, type Value } from '@varve/model';
+import {
+  ENTITY_ID_LIMIT,
+  importValue,
+  invalidArgument,
+  isPlainObject,
+  type Speculated,
+  System,
+  toT,
+  txId,
+  type Value,
+} from '@varve/model';
 import { readTransaction } from '../forms.js';
 import { type Fact, stampOf } from '../index/fact.js';
-import type { Attribute } from '../schema/attribute.js';
 import { coerce } from '../schema/coerce.js';
+import type { Schema } from '../schema/schema.js';
+import { TUPLE_SLOTS, type ValueType } from '../schema/system.js';
+import { applyDetached } from '../transact/detached.js';
 import { checkDefinitions } from '../transact/schema-changes.js';
-import { type Applied, applyTransaction } from '../transact/transact.js';
+import type { Applied } from '../transact/transact.js';
 import type { Work } from '../work.js';
 import type { Snapshot } from './snapshot.js';
 
@@ -16,7 +28,7 @@ export async function speculate(view: Snapshot, txData: unknown, work: Work): Pr
       'with needs a whole database value. Call it first, and take asOf, since or history of its dbAfter.',
     );
   }
-  return applyTransaction(view.whole(), data, work);
+  return applyDetached(view.whole(), data, work);
 }
 
 const notFromWith = (): Error => invalidArgument('A database value carries datoms that with cannot have given.');
@@ -25,14 +37,23 @@ const notFromWith = (): Error => invalidArgument('A database value carries datom
 export function toFact(datom: unknown): Fact {
   const [e, a, v, tx, added] = Array.isArray(datom) ? datom : [];
   if (![e, a, tx].every(Number.isSafeInteger) || v === undefined) throw invalidArgument('Expected a datom.');
-  return { e, a, v, stamp: stampOf(toT(tx), added === true) };
+  return { e, a, v: importValue(v), stamp: stampOf(toT(tx), added === true) };
 }
 
-function hasType(v: Value, { type }: Attribute): boolean {
-  if (type === 'tuple')
-    return Array.isArray(v) && v.every((slot) => slot === null || coerce('any', slot) !== undefined);
+function isScalarOf(type: ValueType | undefined, v: Value): boolean {
+  if (type === undefined || type === 'tuple' || v === null) return false;
   if (type === 'ref') return Number.isSafeInteger(v);
-  return v !== null && coerce('any', v) !== undefined && typeof coerce(type, v) === typeof v;
+  return coerce('any', v) !== undefined && typeof coerce(type, v) === typeof v;
+}
+
+function fitsAttribute({ a, v }: Fact, schema: Schema): boolean {
+  const attribute = schema.findAttribute(a);
+  if (attribute?.type !== 'tuple') return isScalarOf(attribute?.type, v);
+  return (
+    Array.isArray(v) &&
+    v.length <= TUPLE_SLOTS.max &&
+    v.every((slot, i) => slot === null || isScalarOf(schema.slotType(attribute, i), slot))
+  );
 }
 
 /** Rebuilds what `with` gave elsewhere. The datoms come from a caller, so they are checked as far as reading relies on them. */
@@ -41,14 +62,15 @@ export function replay(db: Snapshot, speculated: Speculated): Snapshot {
   const { datoms, nextEntityId } = speculated;
   const t = db.basis.t + 1;
   const facts = datoms.map(toFact);
-  const isTyped = (attribute: Attribute | undefined, v: Value): boolean => !!attribute && hasType(v, attribute);
-  const isSound = ({ a, v }: Fact): boolean => !db.schema.findAttribute(a) || isTyped(db.schema.findAttribute(a), v);
+  const isSound = (fact: Fact): boolean => !db.schema.findAttribute(fact.a) || fitsAttribute(fact, db.schema);
+  const isNextId = (id: number): boolean =>
+    Number.isInteger(id) && id >= db.basis.nextEntityId && id <= ENTITY_ID_LIMIT;
   const [first] = facts;
   if (first?.e !== txId(t) || first.a !== System.txInstant || !facts.every(isSound)) throw notFromWith();
-  if (!Number.isSafeInteger(nextEntityId) || datoms.some(([, , , tx]) => tx !== txId(t))) throw notFromWith();
+  if (!isNextId(nextEntityId) || datoms.some(([, , , tx]) => tx !== txId(t))) throw notFromWith();
 
   const schema = db.schema.with(facts);
   if (schema !== db.schema) checkDefinitions(db.schema, schema, facts);
-  if (!facts.every(({ a, v }) => isTyped(schema.findAttribute(a), v))) throw notFromWith();
+  if (!facts.every((fact) => fitsAttribute(fact, schema))) throw notFromWith();
   return db.speculate({ t, nextEntityId, instant: (first.v as Date).getTime(), schema }, facts);
 }

@@ -21,6 +21,8 @@ export interface Addition {
   readonly schema: Schema;
   /** Where the log holds it. Absent until it is committed. */
   readonly logged?: { readonly position: number; readonly requestId: string; readonly isRefusal: boolean };
+  /** Other memory that is held until it is indexed: its request's id, and its tempids or its refusal. */
+  readonly otherBytes?: number;
 }
 
 function logFacts({ t, logged }: Addition): Fact[] {

@@ -1,5 +1,4 @@
-import { invariant } from '@varve/model';
-import { weightOf } from '../codec/values.js';
+import { heapBytesOf, invariant } from '@varve/model';
 import { atOnce } from '../sorting/steps.js';
 import { type Addition, factsFor, sortFacts } from './additions.js';
 import { insertSorted } from './insert.js';
@@ -8,7 +7,7 @@ import { Statistics } from './statistics.js';
 import type { Child } from './tree.js';
 
 /** About what one fact costs in memory besides its value, once it is in every index. */
-const FACT_BYTES = 250;
+const FACT_BYTES = 220;
 
 interface Built {
   tree: Child | undefined;
@@ -71,9 +70,8 @@ export class Memtable {
   }
 
   private keep(addition: Addition): void {
-    let weight = FACT_BYTES;
-    for (const { v } of addition.facts) weight += FACT_BYTES + weightOf(v);
-    this.weight += weight;
+    const { facts, otherBytes = 0 } = addition;
+    this.weight += FACT_BYTES * (facts.length + 1) + heapBytesOf(facts.map(({ v }) => v)) + otherBytes;
     this.added.push(addition);
   }
 }

@@ -1,5 +1,6 @@
 import {
   DEFINING_ATTRIBUTES,
+  detachText,
   didYouMean,
   FIRST_USER_ID,
   incorrect,
@@ -116,9 +117,11 @@ export class Schema {
       if (attribute) installed.set(e, attribute);
     }
     const allIds = this.ids.with(ids);
+    // A slot may be nil here, since definitions are checked against the schema that they make.
+    const idOfMember = (name: Keyword | null): number => (name && allIds.get(name.text)) ?? -1;
     const newComposites = [...installed.values()]
       .filter(({ id, tupleAttrs }) => tupleAttrs && !this.installed.get(id))
-      .map(({ id, tupleAttrs = [] }) => ({ id, members: tupleAttrs.map(({ text }) => allIds.get(text) ?? -1) }));
+      .map(({ id, tupleAttrs = [] }) => ({ id, members: tupleAttrs.map(idOfMember) }));
     return new Schema(
       allIds,
       this.idents.with(idents),
@@ -150,8 +153,7 @@ export class Schema {
     const known = this.found.get(key);
     if (known) return known;
     const attribute = this.installed.get(typeof key === 'number' ? key : (this.ids.get(withoutColon(key)) ?? -1));
-    // A caller's text may be a slice, which would keep the whole of its source alive.
-    if (attribute) this.found.set(typeof key === 'number' ? key : key.split('').join(''), attribute);
+    if (attribute) this.found.set(typeof key === 'number' ? key : detachText(key), attribute);
     return attribute;
   }
 

@@ -2,8 +2,9 @@
 import { invalidArgument } from '../errors.js';
 import { checkNesting } from '../limits.js';
 import { checkDigits } from './bigdec.js';
+import { detachText } from './detach-text.js';
 import { Printable } from './printable.js';
-import { Double, uri } from './scalars.js';
+import { Double, Uri, Uuid, uri } from './scalars.js';
 import { isPlainObject, Literal, Tagged, type Value, type ValueMap } from './value.js';
 
 /** Copies an array, a set or a map, converting its members. Returns undefined for anything else. */
@@ -58,6 +59,16 @@ export function importValue(data: unknown, depth = 0): Value {
     );
   const hint = data instanceof Promise ? ' Is an await missing?' : '';
   throw invalidArgument(`A ${data.constructor?.name ?? 'such'} object is not a value that Varve can hold.${hint}`);
+}
+
+/** An equal value, all of whose text has been through {@link detachText}. Keywords and symbols were when they were interned. */
+export function detachValue(value: Value): Value {
+  if (typeof value === 'string') return detachText(value);
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof Uuid) return new Uuid(detachText(value.text));
+  if (value instanceof Uri) return new Uri(detachText(value.text));
+  if (value instanceof Tagged) return new Tagged(detachText(value.tag), detachValue(value.value));
+  return copyCollection(value, detachValue, undefined) ?? value;
 }
 
 /** A value as the caller gets it. Unless `exact`, a whole double becomes a plain number. */

@@ -1,4 +1,5 @@
 import { invalidArgument } from '../errors.js';
+import { detachText } from './detach-text.js';
 import { Printable } from './printable.js';
 
 const READABLE = /^[^\s,;"()[\]{}\\^@~`\p{Cc}\p{Cs}]+$/u;
@@ -56,8 +57,7 @@ function interner<T extends Name>(create: (text: string) => T): (text: string) =
   return (text) => {
     const known = table.get(text)?.deref();
     if (known) return known;
-    // A substring keeps the whole of its source alive; joining makes a copy that does not.
-    const name = create(text.split('').join(''));
+    const name = create(detachText(text));
     table.set(name.text, new WeakRef(name));
     cleaner.register(name, name.text);
     return name;

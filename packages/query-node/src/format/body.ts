@@ -13,9 +13,16 @@ import {
 import { isCommitted, type Outcome } from './entry.js';
 import { Kind, pack, unpack } from './envelope.js';
 
+interface Refused {
+  readonly category: ErrorCategory;
+  readonly code: string;
+  readonly message: string;
+  readonly data: string;
+}
+
 type Listed =
   | { id: string; t: number; next: number; datoms: number; tempids: Record<string, number> }
-  | { id: string; refused: { category: ErrorCategory; code: string; message: string; data: string } };
+  | { id: string; refused: Refused };
 
 /** A function of the user's may put anything in an error. What is not a value is not kept. */
 function printData(data: ErrorData): string {
@@ -33,12 +40,27 @@ function readData(text: string): ErrorData {
   return data instanceof Map ? Object.fromEntries(data) : (data as ErrorData);
 }
 
+function writeRefusal({ category, code, message, data }: VarveError): Refused {
+  return { category, code, message, data: printData(data) };
+}
+
+function readRefusal({ category, code, message, data }: Refused, options?: ErrorOptions): VarveError {
+  const refusal = new VarveError(category, code, message, readData(data), options);
+  // Until a stack is read or replaced, V8 keeps the receiver of each call on it, and so all that those can reach.
+  refusal.stack = `${refusal.name}: ${message}`;
+  return refusal;
+}
+
+/** A refusal as any process reads it back from the log. It shares no memory with the original. */
+export function asLogged(refusal: VarveError, options?: ErrorOptions): VarveError {
+  return readRefusal(JSON.parse(JSON.stringify(writeRefusal(refusal))) as Refused, options);
+}
+
 function list(outcome: Outcome): Listed {
   const { requestId: id } = outcome;
   if (isCommitted(outcome))
     return { id, t: outcome.t, next: outcome.nextEntityId, datoms: outcome.facts.length, tempids: outcome.tempids };
-  const { category, code, message, data } = outcome.refusal;
-  return { id, refused: { category, code, message, data: printData(data) } };
+  return { id, refused: writeRefusal(outcome.refusal) };
 }
 
 function encodeBody(outcomes: readonly Outcome[]): Uint8Array {
@@ -55,10 +77,7 @@ function decodeBody(bytes: Uint8Array): Outcome[] {
   const block = readBlock(input);
   let taken = 0;
   return listed.map((item): Outcome => {
-    if ('refused' in item) {
-      const { category, code, message, data } = item.refused;
-      return { requestId: item.id, refusal: new VarveError(category, code, message, readData(data)) };
-    }
+    if ('refused' in item) return { requestId: item.id, refusal: readRefusal(item.refused) };
     taken += item.datoms;
     return {
       requestId: item.id,

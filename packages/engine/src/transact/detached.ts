@@ -1,0 +1,21 @@
+import { detachValue, type Value } from '@varve/model';
+import type { Snapshot } from '../db/snapshot.js';
+import type { Fact } from '../index/fact.js';
+import type { Work } from '../work.js';
+import { type Applied, applyTransaction } from './transact.js';
+
+function detachFact(fact: Fact): Fact {
+  const { e, a, v, stamp } = fact;
+  return typeof v === 'number' ? fact : { e, a, v: detachValue(v), stamp };
+}
+
+/**
+ * Applies a transaction whose facts will stay in memory. As it leaves them, a value may be a slice of the caller's text,
+ * or, in a retraction, of a segment's.
+ */
+export async function applyDetached(db: Snapshot, data: Value, work: Work): Promise<Applied> {
+  const { basis, tempids, ...applied } = await applyTransaction(db, data, work);
+  const facts = applied.facts.map(detachFact);
+  let speculative: Snapshot | undefined;
+  return { basis, facts, tempids, after: () => (speculative ??= db.speculate(basis, facts)) };
+}
