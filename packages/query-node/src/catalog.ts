@@ -1,4 +1,13 @@
-import { databaseNotFound, didYouMean, type Host, invariant, type NameState, type VarveError } from '@varve/model';
+import {
+  databaseNotFound,
+  didYouMean,
+  type Host,
+  heapBytesOf,
+  invariant,
+  MEBIBYTE,
+  type NameState,
+  type VarveError,
+} from '@varve/model';
 import type { Records } from '@varve/storage';
 import { LRUCache } from 'lru-cache';
 import type { Ancestor, Seal } from './format/entry.js';
@@ -30,11 +39,15 @@ export interface LogRecord extends Registration {
 }
 
 const DATABASE_ID = /^[0-9a-f]{32}$/;
-const REGISTRATIONS_KEPT = 10_000;
+/** Some ten thousand, unless they are of branches with many ancestors. */
+const REGISTRATIONS_BYTES = 12 * MEBIBYTE;
 
 /** Which log each database name stands for. */
 export class Catalog {
-  private readonly registrations = new LRUCache<string, Registration>({ max: REGISTRATIONS_KEPT });
+  private readonly registrations = new LRUCache<string, Registration>({
+    maxSize: REGISTRATIONS_BYTES,
+    sizeCalculation: (registration) => heapBytesOf([registration]),
+  });
 
   constructor(
     private readonly records: Records,

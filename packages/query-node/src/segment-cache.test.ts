@@ -7,7 +7,7 @@ const leafOf = (length) => encodeNode(Block.of(Array.from({ length }, (_, e) => 
 /** With room for three of its leaves, but not for the one named "huge". */
 function newCache() {
   const blobs = { read: async (_, { name }) => leafOf(name === 'huge' ? 1000 : 100) };
-  const cache = new SegmentCache(blobs, { memoryHits: 0, memoryMisses: 0 }, 9000);
+  const cache = new SegmentCache(blobs, { memoryHits: 0, memoryMisses: 0 }, 12_000);
   const load = async (...names) => {
     for (const name of names) await cache.load({ name });
   };

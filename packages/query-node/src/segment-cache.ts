@@ -1,5 +1,5 @@
-import { type BlobRef, Block, decodeNode, type Node, type Segments, weightOf } from '@varve/engine';
-import type { Value } from '@varve/model';
+import { type BlobRef, Block, decodeNode, type Node, type Segments } from '@varve/engine';
+import { heapBytesOf } from '@varve/model';
 import type { BlobStore } from './blob-store.js';
 import type { Counters } from './counters.js';
 import { Kind } from './format/envelope.js';
@@ -8,28 +8,24 @@ const NUMBER_BYTES = 8;
 const DIRECTORY_BYTES = 2;
 const TIMELINE_BYTES = 6;
 const POINTER_BYTES = 8;
-/** What a value that is not a number costs on the heap, besides its content. */
-const OBJECT_BYTES = 48;
+/** A node's own objects and typed arrays, and its entry here. */
+const NODE_BYTES = 1000;
 const CHILD_BYTES = 500;
 
 function bytesOf(node: Node): number {
   if (!(node instanceof Block)) {
-    return node.children.reduce(
-      (sum, { first, last }) => sum + CHILD_BYTES + 2 * (weightOf(first.v) + weightOf(last.v)),
-      0,
-    );
+    const keys = node.children.flatMap(({ first, last }) => [first.v, last.v]);
+    return node.children.length * CHILD_BYTES + heapBytesOf(keys);
   }
   // Leaves of one attribute share that column.
   const factBytes =
     (node.onlyAttribute < 0 ? 3 : 2) * NUMBER_BYTES + DIRECTORY_BYTES + (node.alternates ? TIMELINE_BYTES : 0);
   if (node.uuids) return node.length * factBytes + node.uuids.byteLength;
-  let bytes = node.length * (factBytes + POINTER_BYTES);
-  let previous: Value = null;
-  for (const value of node.values()) {
-    if (typeof value !== 'number' && value !== previous) bytes += OBJECT_BYTES + 2 * weightOf(value);
-    previous = value;
-  }
-  return bytes;
+  // A run of equal values is decoded as one object.
+  const objects = node
+    .values()
+    .filter((value, i, all) => typeof value !== 'number' && (i === 0 || value !== all[i - 1]));
+  return node.length * (factBytes + POINTER_BYTES) + heapBytesOf(objects);
 }
 
 interface Held {
@@ -80,7 +76,7 @@ export class SegmentCache implements Segments {
   }
 
   private keep(name: string, node: Node): void {
-    const bytes = bytesOf(node);
+    const bytes = NODE_BYTES + bytesOf(node);
     if (bytes > this.maxBytes) return;
     if (this.bytes + bytes > this.maxBytes) this.notes.clear();
     for (const [oldName, old] of this.held) {

@@ -1,3 +1,4 @@
+import { MEBIBYTE } from '@varve/model';
 import { LRUCache } from 'lru-cache';
 import { Block } from '../index/block.js';
 import { Branch, type Child, type Node, segmentOf } from '../index/tree.js';
@@ -11,7 +12,11 @@ export function writeBlock(out: ByteWriter, block: Block): void {
 }
 
 /** Most leaves hold one attribute. Sharing that column among them saves a quarter of their memory. */
-const sharedColumns = new LRUCache<number, Float64Array>({ max: 64 });
+const sharedColumns = new LRUCache<number, Float64Array>({
+  max: 64,
+  maxSize: 4 * MEBIBYTE,
+  sizeCalculation: ({ byteLength }) => byteLength,
+});
 
 function shared(attributes: Float64Array): Float64Array {
   const [first] = attributes;

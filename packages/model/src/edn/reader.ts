@@ -141,6 +141,7 @@ class Reader {
     const start = cursor.offset++;
     checkNesting(++this.depth, 'the text');
     const items: Value[] = [];
+    let holdsText = false;
     for (let next = this.skipIgnored(); next !== closer; next = this.skipIgnored()) {
       if (next === undefined) throw cursor.error(start, `this ${cursor.text[start]} has no closing ${closer}.`);
       if (CLOSERS.includes(next)) {
@@ -149,12 +150,13 @@ class Reader {
         throw cursor.error(cursor.offset, `found ${next}, but the ${opener} needs ${closer}.`);
       }
       const item = this.form();
-      if (typeof item === 'string' && looksLikeSyntax(item)) markStringsAsText(items);
+      holdsText ||= typeof item === 'string' && looksLikeSyntax(item);
       items.push(item);
     }
     cursor.offset++;
     this.depth--;
-    return items;
+    // An array that has grown has room for at least 17 items, and a copy has none to spare.
+    return holdsText ? markStringsAsText(items.slice()) : items.slice();
   }
 
   private character(): string {

@@ -1,16 +1,10 @@
 import type { Column, Work } from '@varve/engine';
-import { encodeInPieces, type QueryArguments } from '@varve/model';
+import { detachValue, encodeInPieces, heapBytesOf, type QueryArguments } from '@varve/model';
 import { LRUCache } from 'lru-cache';
 
 const KEPT_MS = 60_000;
-const CELL_BYTES = 16;
-
-function bytesOf(columns: readonly Column[]): number {
-  let bytes = 1;
-  for (const column of columns)
-    for (const cell of column) bytes += CELL_BYTES + (typeof cell === 'string' ? cell.length : 0);
-  return bytes;
-}
+/** A sequence's key, and its place in the cache. */
+const ENTRY_BYTES = 300;
 
 /** The sorted rows of each `qseq` that is being read, so that a node works them out once and not for every chunk. */
 export class Sequences {
@@ -18,7 +12,7 @@ export class Sequences {
 
   constructor(maxBytes: number) {
     const maxSize = Math.min(Math.ceil(maxBytes), Number.MAX_SAFE_INTEGER);
-    this.rows = new LRUCache({ maxSize, sizeCalculation: bytesOf, ttl: KEPT_MS, updateAgeOnGet: true });
+    this.rows = new LRUCache({ maxSize, ttl: KEPT_MS, updateAgeOnGet: true });
   }
 
   /** Keeps them only if some remain after `end`. */
@@ -35,11 +29,19 @@ export class Sequences {
     const known = this.rows.get(key);
     if (known) return known;
     const columns = await select();
-    if (columns[0].length > end) this.rows.set(key, columns);
+    if (columns[0].length > end) this.keep(key, columns);
     return columns;
   }
 
   forgetUnread(): void {
     this.rows.purgeStale();
+  }
+
+  private keep(key: string, columns: readonly Column[]): void {
+    const { maxSize } = this.rows;
+    const size = ENTRY_BYTES + heapBytesOf(columns, maxSize);
+    if (size > maxSize) return;
+    const detached = columns.map((column) => column.map(detachValue));
+    this.rows.set(key, detached, { size });
   }
 }

@@ -1,17 +1,24 @@
 // A plan is used again for as long as the schema is the same and the sizes that it rests on are about the same.
+import { MEBIBYTE } from '@varve/model';
 import { Snapshot } from '../../db/snapshot.js';
 import type { Work } from '../../work.js';
 import type { InputShape } from '../clauses/tables.js';
 import type { Arguments } from '../inputs.js';
-import type { PatternClause, Query } from '../parse/ast.js';
+import type { Clause, PatternClause, Query } from '../parse/ast.js';
 import { countConstants } from '../patterns/counts.js';
 import type { Source } from '../run/run.js';
-import type { SourceShape } from './context.js';
+import type { SourceShape, Surroundings } from './context.js';
 import { type EdgePlan, planEdge } from './edge.js';
-import type { Plan } from './plan.js';
+import type { Candidate, Plan } from './plan.js';
+import { PlanStore } from './plan-store.js';
 import { Planner, type Reliance, type Situation } from './planner.js';
 
 const PLANS_PER_QUERY = 8;
+/** Over a thousand plans of five clauses. */
+const PLANS_BYTES = 16 * MEBIBYTE;
+// A clause's step takes this much, and more for each variable that is bound before it.
+const STEP_BYTES = 2500;
+const BINDING_BYTES = 48;
 
 export interface Plans {
   readonly whole: Plan;
@@ -24,7 +31,7 @@ interface CachedPlan extends Plans {
   readonly reliances: readonly Reliance[];
 }
 
-const plans = new WeakMap<Query, CachedPlan[]>();
+const plans = new PlanStore<CachedPlan>(PLANS_BYTES);
 
 const isAbout = (x: number, y: number): boolean => x <= 2 * y + 8 && y <= 2 * x + 8;
 
@@ -62,8 +69,28 @@ function stillHolds({ situation, reliances }: CachedPlan, args: Arguments, work:
   return true;
 }
 
+/** What a plan is made of, and is of no use without. */
+function ownersOf(query: Query, { rules, sources }: Arguments): object[] {
+  const owners: object[] = rules ? [query, rules] : [query];
+  for (const source of sources.values()) if (source instanceof Snapshot) owners.push(source.schema);
+  return owners;
+}
+
+/** Counts the memory of what it plans, which for a rule may be long after the query's plan was cached. */
+class CountingPlanner extends Planner {
+  bytes = 0;
+
+  override candidates(clauses: readonly Clause[], surroundings: Surroundings): Candidate[] {
+    const variables = new Set(clauses.flatMap((clause) => clause.variables));
+    const bytes = clauses.length * (STEP_BYTES + BINDING_BYTES * variables.size);
+    this.bytes += bytes;
+    plans.count(bytes);
+    return super.candidates(clauses, surroundings);
+  }
+}
+
 export function cachedPlans(query: Query, args: Arguments, work: Work): Plans | undefined {
-  for (const cached of plans.get(query) ?? []) if (stillHolds(cached, args, work)) return cached;
+  for (const cached of plans.find(ownersOf(query, args))) if (stillHolds(cached, args, work)) return cached;
   return undefined;
 }
 
@@ -76,16 +103,18 @@ export async function newPlans(query: Query, args: Arguments, work: Work): Promi
     inputs: args.shapes,
   };
   const cached = planFor(query, situation, await countConstants(query.where, args.sources, work));
-  plans.set(query, [cached, ...(plans.get(query)?.slice(0, PLANS_PER_QUERY - 1) ?? [])]);
+  const owners = ownersOf(query, args);
+  plans.set(owners, [cached, ...plans.find(owners).slice(0, PLANS_PER_QUERY - 1)]);
   return cached;
 }
 
 /** A function of its own, so that what it returns holds on to no database value. */
 function planFor(query: Query, situation: Situation, counts: ReadonlyMap<PatternClause, number>): CachedPlan {
-  const planner = new Planner(situation, counts);
+  const planner = new CountingPlanner(situation, counts);
   const whole = planner.plan(query);
   let made: { edge: EdgePlan | undefined } | undefined;
   const edge = (): EdgePlan | undefined => {
+    if (!made) plans.count(planner.bytes);
     made ??= { edge: planEdge(query, situation, counts) };
     return made.edge;
   };
