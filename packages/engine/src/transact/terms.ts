@@ -50,7 +50,7 @@ export class TermReader {
     if (Number.isSafeInteger(given) && (given as number) >= 0) return this.ifAllocated(given as number);
     if (typeof given === 'string' && !given.startsWith(':')) return this.tempid(given, 'text');
     if (given instanceof Tagged && given.tag === 'db/id') {
-      const [partition, number] = given.value as [Keyword, number?];
+      const [partition, number] = partsOfTempid(given, form);
       // As in Datomic, only a negative number makes a tempid. A small one is still taken for one, being no user's entity.
       return number !== undefined && number >= FIRST_USER_ID
         ? this.ifAllocated(number)
@@ -126,7 +126,7 @@ export class TermReader {
   }
 
   /** Partitions do not affect ids, but the same number in two of them is two tempids. */
-  private partitioned(partition: Keyword, number: number | undefined): Tempid {
+  private partitioned(partition: Keyword | string, number: number | undefined): Tempid {
     if (partition === kw('db.part/tx')) return this.tempid(THIS_TRANSACTION);
     if (number === undefined) return this.anonymous();
     return this.tempid(partition === kw('db.part/user') ? `${number}` : `${partition} ${number}`);
@@ -143,6 +143,16 @@ export class TermReader {
     if (id < FIRST_USER_ID) return schema.identOf(id) && id;
     return id < nextEntityId || (id >= FIRST_TX_ID && id <= txId(t + 1)) ? id : undefined;
   }
+}
+
+/** The EDN reader has checked those that it made, but one may also come as data. */
+function partsOfTempid(given: Tagged, form: Value): [partition: Keyword | string, number?: number] {
+  const [partition, number, ...others] = Array.isArray(given.value) ? given.value : [];
+  const isPartition = partition instanceof Keyword || typeof partition === 'string';
+  if (isPartition && others.length === 0 && (number === undefined || Number.isSafeInteger(number)))
+    return [partition, number as number | undefined];
+  const message = `${show(given)} is not a tempid such as #db/id [:db.part/user -1], in ${show(form)}.`;
+  throw incorrect('db.error/not-an-entity', message, { entity: given });
 }
 
 function couldNameEntity(given: Value): boolean {
