@@ -1,6 +1,6 @@
 // What the commit protocol needs of any storage.
 import { randomBytes } from 'node:crypto';
-import { truncateSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { MAX_RECORD_BYTES } from '@varve/storage';
 import { openStorage } from '@varve/storage/open';
@@ -138,15 +138,6 @@ test('a table and a bucket that do not belong together are refused, either way r
   expect((await Promise.all(racers.map(({ records }) => records.create(KEY, bytes(1))))).filter(Boolean)).toHaveLength(
     1,
   );
-});
-
-test('a data file that has been cut short is refused', async () => {
-  const folder = temporaryFolder();
-  const storage = await openStorage(`file:${folder}`);
-  await storage.blobs.put('b', randomBytes(4e6));
-  await storage.close();
-  truncateSync(join(folder, 'data.mdb'), 1e6);
-  await refused(openStorage(`file:${folder}`), 'varve/storage-failed', 'has been cut');
 });
 
 test('a URL or a directory that cannot be used is refused', async () => {

@@ -31,6 +31,7 @@ export class Metrics {
     return {
       cache: storage.cache,
       location: storage.location,
+      checkAttached: storage.checkAttached?.bind(storage),
       initialize: () => storage.initialize(),
       close: () => storage.close(),
       records: {

@@ -63,7 +63,7 @@ export function isMissingDirectory(url: string): boolean {
 export async function openStorage(url: string, options: ClientOptions = {}): Promise<Storage> {
   if (typeof url !== 'string') throw invalidUrl(url, FORMS);
   if (url === 'mem:') return memoryStorage();
-  if (url.startsWith('file:')) return (await import('./lmdb.js')).lmdbStorage(directoryOf(url));
+  if (url.startsWith('file:')) return (await import('./lmdb/index.js')).lmdbStorage(directoryOf(url));
   if (url.startsWith('idb:'))
     throw invalidUrl(url, 'It needs a browser, and a bundle made for one. In Node, use file:<directory>.');
   if (isClusterUrl(url))

@@ -63,6 +63,11 @@ export interface Storage {
   readonly location?: KeyLocation;
   /** Where the storage can tell, calls back when another process may have changed a record. Returns how to stop. */
   onChange?(listener: () => void): () => void;
+  /**
+   * Rejects if the storage has been taken from under this process, which only a restart mends. It asks no server, so an
+   * outage never makes it fail.
+   */
+  checkAttached?(): Promise<void>;
   /** Makes whatever is missing, and says what that was. */
   initialize(): Promise<string[]>;
   close(): Promise<void>;

@@ -77,8 +77,19 @@ function reportRefusal({ databases, metrics, log }: AppParts): ErrorRequestHandl
   };
 }
 
+/** An outage of storage does not count: replacing every node would only make that worse. */
+async function healthOf({ dispatcher, databases }: AppParts): Promise<'ok' | 'draining' | 'storage-lost'> {
+  if (dispatcher.isDraining) return 'draining';
+  try {
+    await databases.services.storage.checkAttached?.();
+    return 'ok';
+  } catch {
+    return 'storage-lost';
+  }
+}
+
 export function createApp(parts: AppParts): Express {
-  const { auth, databases, dispatcher, metrics } = parts;
+  const { auth, databases, metrics } = parts;
   const { storage, environment } = databases.services;
   const system: SystemInfo = {
     keys: (auth && storage.location) || null,
@@ -96,10 +107,10 @@ export function createApp(parts: AppParts): Express {
   });
   app.post(CALLS_PATH, takeCalls(parts));
   app.get(SYSTEM_PATH, (_, response) => sendLine(response, 200, system));
-  // It asks nothing of storage: in an outage of that, replacing every node would only make things worse.
-  app.get(HEALTH_PATH, (_, response) =>
-    dispatcher.isDraining ? sendLine(response, 503, { status: 'draining' }) : sendLine(response, 200, { status: 'ok' }),
-  );
+  app.get(HEALTH_PATH, async (_, response) => {
+    const status = await healthOf(parts);
+    sendLine(response, status === 'ok' ? 200 : 503, { status });
+  });
   app.get('/metrics', async (_, response) => {
     response.type(metrics.registry.contentType).end(await metrics.registry.metrics());
   });
