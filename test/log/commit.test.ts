@@ -23,12 +23,14 @@ test('nothing is acknowledged or seen before its put is done', async () => {
   expect(await ages(conn)).toEqual([1]);
 });
 
-test('one transaction at a time costs one put and no read', async () => {
-  const { view, conn } = await (await sharedDatabase()).start();
+test('one transaction at a time costs one put, and one read beside it', async () => {
+  const now = nodeHost.now();
+  const { view, conn } = await (await sharedDatabase()).start({ host: { ...nodeHost, now: () => now } });
+  await conn.transact([]);
   view.calls.length = 0;
   for (let age = 0; age < 3; age++) await conn.transact([{ 'u/age': age }]);
   expect([view.count('records.create'), view.count('records.get', isEntry), view.count('blobs.put')]).toEqual([
-    3, 0, 0,
+    3, 3, 0,
   ]);
 });
 

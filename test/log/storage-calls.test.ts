@@ -44,12 +44,13 @@ test('a read needs one record to be sure of the latest t, and each segment once'
 test('transactions that come together share one put, and only a large one needs a blob', async () => {
   const { conn, callsOf } = await indexedPeople();
   const write = () => conn.transact([{ 'u/age': 1 }]);
+  const commit = { 'records.create': 1, 'records.get': 1 };
   await write();
-  expect(await callsOf(write)).toEqual({ 'records.create': 1 });
-  expect(await callsOf(() => Promise.all(Array.from({ length: 200 }, write)))).toEqual({ 'records.create': 1 });
+  expect(await callsOf(write)).toEqual(commit);
+  expect(await callsOf(() => Promise.all(Array.from({ length: 200 }, write)))).toEqual(commit);
   expect(await callsOf(() => conn.transact([{ 'part/label': randomBytes(400_000).toString('hex') }]))).toEqual({
     'blobs.put': 1,
-    'records.create': 1,
+    ...commit,
   });
 });
 

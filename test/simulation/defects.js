@@ -10,8 +10,8 @@ export const DEFECTS = {
   },
   'no-token-check': {
     file: 'transactor/src/append.ts',
-    find: 'winner.header.token === token',
-    put: 'true',
+    find: 'winner.header.token !== token',
+    put: 'false',
     caughtAs: 'lost',
   },
   'no-request-ids': {

@@ -27,7 +27,7 @@ export {
 export { findOutcomes, snapshotAt } from './history.js';
 export * from './key-ring.js';
 export { LogEnd } from './log-end.js';
-export { firstPositionWhere, LogReader, type StoredEntry } from './log-reader.js';
+export { firstPositionWhere, LogReader, type StoredEntry, WIDEST_GAP_SEEN } from './log-reader.js';
 export { Collected, Sealed } from './sealed.js';
 export { createServices, type Services } from './services.js';
 export { findRange, type Latest, readTransactions, subscribe, txRange, waitForT } from './transactions.js';

@@ -17,8 +17,9 @@ import type { Services } from './services.js';
 
 /** The most entries that are fetched at once. */
 const WIDEST_WINDOW = 64;
-/** The log has ended, and has not just lost some entries, if this many positions in a row are empty. */
-const EMPTY_AT_END = 5;
+/** A run of up to this many lost entries is told from the end of the log by those who look past it. */
+export const WIDEST_GAP_SEEN = 4;
+const EMPTY_AT_END = WIDEST_GAP_SEEN + 1;
 /** Each of the next 32, and then ever more thinly to 8,192, which is eight index jobs' worth. */
 const SEARCHED_DISTANCES = Array.from({ length: 48 }, (_, i) =>
   i < 32 ? i + 1 : Math.round(32 * Math.SQRT2 ** (i - 31)),
@@ -148,13 +149,22 @@ export class LogReader {
     }
   }
 
-  /** Some position after this one that is not empty, if a wide search finds any. */
-  async findBeyond(position: number): Promise<number | undefined> {
-    const positions = SEARCHED_DISTANCES.map((distance) => position + distance);
+  /**
+   * Some position after this one that is not empty, if a search finds any.
+   * @param reach How far to look. By default, very far.
+   */
+  async findBeyond(position: number, reach = Number.POSITIVE_INFINITY): Promise<number | undefined> {
+    const positions = SEARCHED_DISTANCES.filter((distance) => distance <= reach).map((distance) => position + distance);
     const stored = await Promise.all(
       positions.map((each) => this.services.records.get(entryKey(this.databaseId, each))),
     );
     return positions.findLast((_, i) => stored[i]);
+  }
+
+  /** Throws unless the entries up to `last`, which `findBeyond` gave, are all there and follow from the given one. */
+  async checkChain(from: { position: number; hash: string }, last: number | undefined): Promise<void> {
+    if (last === undefined) return;
+    for await (const _ of this.entriesAfter(from, WIDEST_GAP_SEEN, last));
   }
 
   /** A root that was announced in this log, usually the latest. It only saves reading the log from its start. */
@@ -175,6 +185,7 @@ export class LogReader {
     if (!bytes) return undefined;
     const what = this.describe(position, databaseId);
     if (isOfKind(Kind.Stub, bytes)) return this.blame(damaged(what, 'is only a stub'));
+    if (isOfKind(Kind.WithdrawnEntry, bytes)) throw damaged(what, 'is missing, and a writer has marked its place');
     const { value: header, rest } = await decodeRecord<EntryHeader>(Kind.Entry, bytes, what, this.host);
     if (header.position !== position) throw damaged(what, `says that it is entry ${header.position}`);
     if (header.event && !EVENT_KINDS.includes(header.event.kind))

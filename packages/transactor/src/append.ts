@@ -3,17 +3,20 @@ import type { BlobRef } from '@varve/engine';
 import { backOff, isPassing, MEBIBYTE, randomHex, toVarveError, type VarveError } from '@varve/model';
 import {
   chainHash,
+  damaged,
   type Entry,
   type EntryHeader,
   encodeRecord,
   entryKey,
   isCommitted,
+  isDamage,
   Kind,
   type LogEvent,
   type LogReader,
   type Outcome,
   storeBody,
   type Tail,
+  wrap,
 } from '@varve/query-node';
 import { MAX_RECORD_BYTES } from '@varve/storage';
 
@@ -82,20 +85,43 @@ export type AppendResult =
   /** The entry may be in the log, or may yet land there. */
   | { readonly kind: 'unknown'; readonly cause: VarveError };
 
-/** Tries the same bytes until it knows whose entry has the position, or until nobody wants to know. */
+/**
+ * A position is free too if storage has lost its entry. Later entries then do not follow from the new one, which is
+ * withdrawn so that no reader takes it for the original.
+ */
+async function confirm(log: LogReader, { header: { position }, hash, record }: Draft, beyond?: number): Promise<void> {
+  try {
+    await log.checkChain({ position, hash }, beyond);
+  } catch (error) {
+    if (!isDamage(error)) throw error;
+    await log.services.records.replace(entryKey(log.databaseId, position), record, wrap(Kind.WithdrawnEntry, record));
+    throw damaged(log.describe(position), 'is missing, though later entries are there');
+  }
+}
+
+/**
+ * Tries the same bytes until it knows whose entry has the position, or until nobody wants to know.
+ * @param lookAhead How many of the next positions to read beside the put, to see that it is not filling a gap.
+ */
 export async function append(
   log: LogReader,
-  { header, record }: Draft,
+  draft: Draft,
   isWanted: () => boolean,
+  lookAhead = 0,
 ): Promise<AppendResult> {
   const { records, environment } = log.services;
-  const { position, token } = header;
+  const { position, token } = draft.header;
   for (let attempt = 0; ; attempt++) {
     try {
-      if (await records.create(entryKey(log.databaseId, position), record)) return { kind: 'won' };
+      const [isCreated, beyond] = await Promise.all([
+        records.create(entryKey(log.databaseId, position), draft.record),
+        log.findBeyond(position, lookAhead),
+      ]);
       // A retried put collides with its own first attempt, so a taken position may still be ours.
-      const winner = await log.get(position);
-      return winner.header.token === token ? { kind: 'won' } : { kind: 'lost', winner: await log.open(winner) };
+      const winner = isCreated ? undefined : await log.get(position);
+      if (winner && winner.header.token !== token) return { kind: 'lost', winner: await log.open(winner) };
+      await confirm(log, draft, beyond);
+      return { kind: 'won' };
     } catch (error) {
       const cause = toVarveError(error);
       if (!isPassing(cause) || !isWanted()) return { kind: 'unknown', cause };

@@ -1,10 +1,13 @@
 import type { Basis } from '@varve/engine';
 import { busy, toVarveError } from '@varve/model';
-import { type Follower, type LogEvent, type Outcome, Sealed, type Tail } from '@varve/query-node';
+import { type Follower, type LogEvent, type Outcome, Sealed, type Tail, WIDEST_GAP_SEEN } from '@varve/query-node';
 import { append, draftEntry } from './append.js';
 import { Batch, MAX_BATCH_REQUESTS } from './batch.js';
 import type { EventRequest, Pending, Receipt, TransactionRequest } from './requests.js';
 import { Turns } from './turns.js';
+
+/** A writer whose own entry was the last this recently is hardly behind by several entries that have all been lost. */
+const RECENT_WIN_MS = 1000;
 
 /** What a committer asks of the indexer. */
 export interface BackPressure {
@@ -23,6 +26,7 @@ export class Committer {
   private running: Promise<void> | undefined;
   private readonly holds = new Set<Promise<unknown>>();
   private readonly turns: Turns;
+  private lastWin: { readonly position: number; readonly at: number } | undefined;
 
   constructor(
     private readonly follower: Follower,
@@ -127,6 +131,13 @@ export class Committer {
     return this.follower.tail.position === tail.position && !this.follower.seal;
   }
 
+  /** Each position costs a read, so a writer that commits all the time looks at only one. */
+  private lookAheadFrom({ position }: Tail): number {
+    const { lastWin, follower } = this;
+    const now = follower.log.services.environment.host.now();
+    return lastWin?.position === position && Math.abs(now - lastWin.at) < RECENT_WIN_MS ? 1 : WIDEST_GAP_SEEN;
+  }
+
   /** False if another writer took the position. The requests then stay queued, and are run again on what it wrote. */
   private async write(
     tail: Tail,
@@ -138,10 +149,12 @@ export class Committer {
     const { follower } = this;
     const draft = await draftEntry(follower.log, tail, outcomes, event);
     for (const request of requests) request.wasSent = true;
-    const result = await append(follower.log, draft, () => requests.some(({ isOver }) => !isOver));
+    const isWanted = (): boolean => requests.some(({ isOver }) => !isOver);
+    const result = await append(follower.log, draft, isWanted, this.lookAheadFrom(tail));
     if (result.kind === 'unknown') throw result.cause;
-    const { counters } = follower.log.services;
+    const { counters, environment } = follower.log.services;
     if (result.kind === 'won') {
+      this.lastWin = { position: draft.header.position, at: environment.host.now() };
       counters.entries++;
       counters.transactions += bases.length;
       follower.apply({ header: draft.header, hash: draft.hash, outcomes }, bases);

@@ -1,9 +1,14 @@
 import { readTransaction, type Work } from '@varve/engine';
 import { checkRequestId, isInconclusive, outcomeUnknown, toVarveError } from '@varve/model';
-import { type Follower, type Latest, Sealed } from '@varve/query-node';
+import { type Follower, type Latest, Sealed, WIDEST_GAP_SEEN } from '@varve/query-node';
 import type { Database } from './database.js';
 import type { Databases } from './databases.js';
 import { type Receipt, type RequestTerms, TransactionRequest } from './requests.js';
+
+/** A repeat is answered from an entry that may never have been acknowledged, and may stand where another was lost. */
+async function checkNoGapWasFilled({ log, tail, seal }: Follower): Promise<void> {
+  if (!seal) await log.checkChain(tail, await log.findBeyond(tail.position, WIDEST_GAP_SEEN));
+}
 
 /** A database, followed from each log to its successor. Embedded connections and servers both work through one. */
 export class Link {
@@ -45,7 +50,9 @@ export class Link {
       return await this.onLiveLog(work, async ({ committer, follower }) => {
         const request = new TransactionRequest(data, terms, work);
         requests.push(request);
-        return { ...(await committer.transact(request)), follower };
+        const receipt = await committer.transact(request);
+        if (!receipt.bases) await work.race(checkNoGapWasFilled(follower));
+        return { ...receipt, follower };
       });
     } catch (thrown) {
       const error = toVarveError(thrown);

@@ -26,6 +26,7 @@ export enum Kind {
   BackupPiece = 16,
   BackupLock = 17,
   BackupList = 18,
+  WithdrawnEntry = 19,
 }
 
 enum Compression {
