@@ -11,7 +11,11 @@ const DELETABLE_PARTITIONS = ['transactors', 'hints/*'];
 
 export function readerRights({ table, bucket }: StorageStack): PolicyStatement[] {
   return [
-    new PolicyStatement({ actions: ['dynamodb:GetItem', 'dynamodb:Query'], resources: [table.tableArn] }),
+    // DescribeTable tells the table from a copy that has its name.
+    new PolicyStatement({
+      actions: ['dynamodb:GetItem', 'dynamodb:Query', 'dynamodb:DescribeTable'],
+      resources: [table.tableArn],
+    }),
     // Without it, S3 reports a missing object as a denied one.
     new PolicyStatement({ actions: ['s3:ListBucket'], resources: [bucket.bucketArn] }),
     new PolicyStatement({ actions: ['s3:GetObject'], resources: READ.map((path) => bucket.arnForObjects(path)) }),

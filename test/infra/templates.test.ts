@@ -248,7 +248,13 @@ describe('production, with a bastion and a further query group', () => {
         .filter((action) => /^(s3|dynamodb):/.test(action))
         .sort();
     for (const role of ['QueryNodes', 'Queryreports'])
-      expect(actionsOf(role)).toEqual(['dynamodb:GetItem', 'dynamodb:Query', 's3:GetObject', 's3:ListBucket']);
+      expect(actionsOf(role)).toEqual([
+        'dynamodb:DescribeTable',
+        'dynamodb:GetItem',
+        'dynamodb:Query',
+        's3:GetObject',
+        's3:ListBucket',
+      ]);
     expect(actionsOf('Bastion')).toEqual(['s3:PutObject']);
     const remove = (partition) =>
       isAllowed(statementsOf('Transactors'), {

@@ -109,6 +109,7 @@ export class Process {
       deflate: computed((bytes) => deflateRawSync(bytes, { level: 1 })),
       inflate: computed(inflateRawSync),
       sha256: computed((bytes) => createHash('sha256').update(bytes).digest('hex')),
+      warn: (code) => world.count(`warning: ${code}`, name),
       hmacSha256: computed((key, text) => createHmac('sha256', key).update(text).digest('hex')),
     };
   }

@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { addAdoptCommand } from './commands/adopt.js';
 import { addBackupCommands } from './commands/backups.js';
 import { addClaimsCommands } from './commands/claims/index.js';
 import { addDatabaseCommands } from './commands/databases.js';
@@ -38,6 +39,7 @@ export function createProgram(version: string): Command {
     addBackupCommands,
     addUpkeepCommands,
     addSystemCommands,
+    addAdoptCommand,
     addRestCommand,
     addMcpCommand,
     addServeCommand,

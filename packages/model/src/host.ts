@@ -13,6 +13,8 @@ export interface Host {
   /** In lower-case hex. */
   sha256(bytes: Uint8Array): Promise<string>;
   hmacSha256(key: Uint8Array, text: string): Promise<string>;
+  /** Tells the operator of something that is probably wrong, and that fails no call. */
+  warn(code: string, message: string): void;
 }
 
 const HEX_PAIRS = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));

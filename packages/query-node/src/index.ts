@@ -1,4 +1,5 @@
 export { Catalog, type LogRecord, type Progress, type Registration } from './catalog.js';
+export { createServices } from './create-services.js';
 export { Follower } from './follower.js';
 export { asLogged, openBody, storeBody } from './format/body.js';
 export * from './format/entry.js';
@@ -25,9 +26,18 @@ export {
   turnKey,
 } from './format/names.js';
 export { findOutcomes, snapshotAt } from './history.js';
+export { namesWithKeys } from './key-objects.js';
 export * from './key-ring.js';
 export { LogEnd } from './log-end.js';
 export { firstPositionWhere, LogReader, type StoredEntry, WIDEST_GAP_SEEN } from './log-reader.js';
+export {
+  describeOwner,
+  describeTable,
+  OWNERSHIP_FRESH_MS,
+  type Ownership,
+  type Standing,
+  unlessNotOwned,
+} from './ownership/ownership.js';
 export { Collected, Sealed } from './sealed.js';
-export { createServices, type Services } from './services.js';
+export type { Services } from './services.js';
 export { findRange, type Latest, readTransactions, subscribe, txRange, waitForT } from './transactions.js';

@@ -30,7 +30,9 @@ export class Metrics {
     const { records, blobs } = storage;
     return {
       cache: storage.cache,
+      table: storage.table,
       location: storage.location,
+      lastReplyTime: storage.lastReplyTime?.bind(storage),
       checkAttached: storage.checkAttached?.bind(storage),
       initialize: () => storage.initialize(),
       close: () => storage.close(),

@@ -1,7 +1,7 @@
 // Puts a node together, and takes it apart.
 import { Deadline, invalidArgument, timeOrderedId } from '@varve/model';
 import { isLoopback } from '@varve/model/http';
-import { createServices } from '@varve/query-node';
+import { createServices, unlessNotOwned } from '@varve/query-node';
 import type { Storage } from '@varve/storage';
 import { Databases, type IndexTuning } from '@varve/transactor';
 import { Dispatcher } from './calls/dispatcher.js';
@@ -26,7 +26,7 @@ const LONGEST_SWEEP_MS = 30_000;
 async function prepareKeys({ keys }: Databases, chores: Chores, { auth, role }: Settings): Promise<void> {
   const { generations } = await keys.ring.read();
   if (!auth || role === 'query') return;
-  if (generations.length === 0) await keys.initialize();
+  if (generations.length === 0) await keys.initialize().catch(unlessNotOwned);
   else void chores.run('checking keys', () => keys.initialize());
 }
 
@@ -53,10 +53,11 @@ export async function startNode(
     metrics.backgroundFailures.inc({ task });
     log.error(describeError(error), `${task} failed`);
   };
-  const services = createServices(metrics.meter(storage), host, settings, closing.signal, report);
+  const warn = (code: string, message: string): void => log.warn({ code }, message);
+  const services = createServices(metrics.meter(storage), { ...host, warn }, settings, closing.signal, report);
   const databases = new Databases(services, { maxQueuedTransactions, tuning, isReadOnly: role === 'query' });
   const peers = new Peers(services, machine, log, isLoopback(settings.host));
-  const forwarder = new Forwarder(peers, databases.keys.ring, metrics);
+  const forwarder = new Forwarder(peers, databases.keys.ring, metrics, services.ownership);
   const performer = new Performer(databases);
   const dispatcher: Dispatcher = new Dispatcher(
     { ...settings, maxQueryBytes: services.environment.limits.maxQueryBytes },
@@ -67,6 +68,8 @@ export async function startNode(
   machine.observe(metrics.registry);
 
   await prepareKeys(databases, chores, settings);
+  // A node on a copy of the table starts all the same, to answer reads.
+  void chores.run('checking the table', () => services.ownership?.check());
   const { server, url } = await machine.listen(
     createApp({ nodeId, auth, databases, dispatcher, performer, forwarder, metrics, log }),
     settings.host,
@@ -76,10 +79,12 @@ export async function startNode(
     role === 'query' ? undefined : { id: nodeId, url: settings.advertise ?? url, isDedicated: role === 'transactor' };
   if (self) {
     peers.join(self);
-    await announce(services, self).catch((error: unknown) => {
-      server.close().closeAllConnections();
-      throw error;
-    });
+    await announce(services, self)
+      .catch(unlessNotOwned)
+      .catch((error: unknown) => {
+        server.close().closeAllConnections();
+        throw error;
+      });
     chores.repeat('announcing', ANNOUNCE_EVERY_MS, () => announce(services, self));
     if (auth) chores.repeat('mending keys', MEND_KEYS_EVERY_MS, newKeysMender(databases, peers));
     if (settings.gcEvery > 0)

@@ -35,7 +35,7 @@ export interface Records {
 
 /**
  * Large values. A name is written with one content only, so writing it again is harmless.
- * The key objects under `access/` are the exception: there the last put wins.
+ * The key objects under `access/` and the record of the bucket's owner are the exceptions: there the last put wins.
  */
 export interface Blobs {
   get(name: string): Promise<Uint8Array | undefined>;
@@ -54,13 +54,32 @@ export interface BlobCache {
   keep(checksum: string, bytes: Uint8Array): void;
 }
 
+export interface TableIdentity {
+  readonly name: string;
+  readonly region: string;
+  /** Differs even for a copy that has the same name. Absent if the process has no right to ask. */
+  readonly id?: string;
+  /** The other regions in which the same table is served. */
+  readonly replicaRegions?: readonly string[];
+}
+
+/** Where the records are, if that is apart from the blobs, so that the records can be copied without them. */
+export interface Table {
+  identify(): Promise<TableIdentity>;
+  /** When the table was created, if that was after its blobs were first written, which only a copy can have been. */
+  copiedAt(): Promise<number | undefined>;
+}
+
 /** Every failure is a `VarveError`. One that may pass has the category `unavailable` or `busy`. */
 export interface Storage {
   readonly records: Records;
   readonly blobs: Blobs;
   readonly cache?: BlobCache;
+  readonly table?: Table;
   /** Where a client with AWS credentials finds the blobs. Absent if it cannot. */
   readonly location?: KeyLocation;
+  /** The time by the storage's own clock when it last answered. Absent where it has no clock but this machine's. */
+  lastReplyTime?(): number | undefined;
   /** Where the storage can tell, calls back when another process may have changed a record. Returns how to stop. */
   onChange?(listener: () => void): () => void;
   /**

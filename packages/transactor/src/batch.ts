@@ -42,7 +42,10 @@ export class Batch {
   private readonly answers = new Map<string, (request: TransactionRequest) => void>();
   private bytes = 0;
 
-  constructor(private readonly follower: Follower) {
+  constructor(
+    private readonly follower: Follower,
+    private readonly latestInstant: number,
+  ) {
     this.tail = follower.tail;
     this.db = follower.db;
   }
@@ -85,7 +88,7 @@ export class Batch {
       const before = this.last?.after() ?? this.db;
       try {
         if (predecessor === 'refused') throw predecessorRefused(terms);
-        this.accept(requestId, before.basis, await applyDetached(before, data, work));
+        this.accept(requestId, before.basis, await applyDetached(before, data, work, this.latestInstant));
       } catch (thrown) {
         const error = toVarveError(thrown);
         if (isInconclusive(error)) return request.reject(error);

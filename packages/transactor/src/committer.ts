@@ -1,8 +1,9 @@
 import type { Basis } from '@varve/engine';
-import { busy, toVarveError } from '@varve/model';
+import { backOff, busy, isPassing, toVarveError } from '@varve/model';
 import { type Follower, type LogEvent, type Outcome, Sealed, type Tail, WIDEST_GAP_SEEN } from '@varve/query-node';
 import { append, draftEntry } from './append.js';
 import { Batch, MAX_BATCH_REQUESTS } from './batch.js';
+import { ClockCheck } from './clock-check.js';
 import type { EventRequest, Pending, Receipt, TransactionRequest } from './requests.js';
 import { Turns } from './turns.js';
 
@@ -26,6 +27,7 @@ export class Committer {
   private running: Promise<void> | undefined;
   private readonly holds = new Set<Promise<unknown>>();
   private readonly turns: Turns;
+  private readonly clock: ClockCheck;
   private lastWin: { readonly position: number; readonly at: number } | undefined;
 
   constructor(
@@ -34,6 +36,7 @@ export class Committer {
     private readonly maxQueued: number,
   ) {
     this.turns = new Turns(follower.log);
+    this.clock = new ClockCheck(follower);
   }
 
   transact(request: TransactionRequest): Promise<Receipt> {
@@ -113,8 +116,25 @@ export class Committer {
     else if (await this.write(follower.tail, [request], [], [], request.event)) request.resolve(true);
   }
 
+  /**
+   * Checks the table and the clock before anything is sent, so that a failure leaves no outcome in doubt. Resolves to
+   * the latest instant that a transaction may be given. It seldom has to ask storage, and then outlasts an outage.
+   */
+  private async prepare(waiting: readonly TransactionRequest[]): Promise<number> {
+    const { ownership, environment } = this.follower.log.services;
+    for (let attempt = 0; ; attempt++) {
+      try {
+        await ownership?.claim();
+        return await this.clock.latestInstant();
+      } catch (error) {
+        if (!isPassing(toVarveError(error)) || waiting.every(({ isOver }) => isOver)) throw error;
+        await backOff(environment.host, attempt);
+      }
+    }
+  }
+
   private async writeBatch(waiting: readonly TransactionRequest[]): Promise<void> {
-    const batch = new Batch(this.follower);
+    const batch = new Batch(this.follower, await this.prepare(waiting));
     await batch.fill(waiting);
     const { tail, requests, outcomes, bases } = batch;
     if (requests.length + batch.early.length === 0) return;

@@ -7,7 +7,7 @@ import {
   type NameState,
   positiveSetting,
 } from '@varve/model';
-import { Catalog, isDamage, LogReader, type Seal, Sealed, type Services } from '@varve/query-node';
+import { Catalog, isDamage, LogReader, type Seal, Sealed, type Services, unlessNotOwned } from '@varve/query-node';
 import { LRUCache } from 'lru-cache';
 import { Database, type WriterSettings } from './database.js';
 import { DEFAULT_TUNING, type IndexTuning } from './indexer.js';
@@ -182,7 +182,7 @@ export class Databases {
       : error instanceof Sealed && error;
     if (!ended) throw error;
     const { seal } = ended;
-    if (!this.options.isReadOnly) await work.race(this.catalog.finishSwitch(name, id, seal));
+    if (!this.options.isReadOnly) await work.race(this.catalog.finishSwitch(name, id, seal)).catch(unlessNotOwned);
     this.seals.set(id, seal);
     this.unload(id);
     return seal;

@@ -1,3 +1,4 @@
+export { type Adoption, adopt, planAdoption } from './adopt.js';
 export { type Draft, draftStored } from './append.js';
 export { branchDatabase } from './branch.js';
 export { EmbeddedClient } from './client.js';

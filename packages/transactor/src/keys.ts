@@ -3,7 +3,6 @@ import { decodeText, encodeText } from '@varve/engine';
 import {
   ADMIN,
   CATALOG,
-  DATABASE_KEYS_PREFIX,
   KEY_OBJECT_VERSION,
   type KeyObject,
   keyObjectOf,
@@ -19,6 +18,7 @@ import {
   KEY_RING_KEY,
   KeyRing,
   Kind,
+  namesWithKeys,
   pack,
   type Services,
 } from '@varve/query-node';
@@ -92,10 +92,8 @@ export class Keys {
   }
 
   private async publishAll(): Promise<void> {
-    const names = new Set<string | undefined>([undefined, ...(await this.catalog.names())]);
-    for await (const { name } of this.services.storage.blobs.list(DATABASE_KEYS_PREFIX))
-      names.add(name.slice(DATABASE_KEYS_PREFIX.length).split('/')[0]);
-    const remaining = names.values();
+    const names = [...(await this.catalog.names()), ...(await namesWithKeys(this.services.storage.blobs))];
+    const remaining = new Set([undefined, ...names]).values();
     const lane = async (): Promise<void> => {
       for (const name of remaining) await this.publish(name);
     };

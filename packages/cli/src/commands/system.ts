@@ -1,33 +1,15 @@
 // The commands that set up the storage itself.
-import { Deadline, invalidArgument } from '@varve/model';
-import { defaultUrl, nodeHost } from '@varve/model/node';
-import { createServices } from '@varve/query-node';
-import type { Storage } from '@varve/storage';
-import { openStorage } from '@varve/storage/open';
-import { Databases } from '@varve/transactor';
+import { invalidArgument } from '@varve/model';
+import { defaultUrl } from '@varve/model/node';
 import type { Command } from 'commander';
 import { addCommand, parseDuration, type UrlOptions } from '../options.js';
 import { tell } from '../output/terminal.js';
+import { usingStorage } from '../storage.js';
 
 const HOUR_MS = 3_600_000;
 
-async function usingStorage(
-  { url = defaultUrl(), timeout }: UrlOptions,
-  use: (storage: Storage, keys: Databases['keys']) => Promise<void>,
-): Promise<void> {
-  const storage = await openStorage(url);
-  try {
-    const services = createServices(storage, nodeHost, {}, new AbortController().signal);
-    const done = use(storage, new Databases(services, {}).keys);
-    // These go through every database, so they have no time-out unless one is asked for.
-    await (timeout === undefined ? done : new Deadline(services.environment, { timeout }).race(done));
-  } finally {
-    await storage.close();
-  }
-}
-
 const init = (options: UrlOptions): Promise<void> =>
-  usingStorage(options, async (storage, keys) => {
+  usingStorage(options, async ({ services: { storage }, keys }) => {
     const made = await storage.initialize();
     if (storage.location && (await keys.initialize())) made.push('the signing keys');
     const list = new Intl.ListFormat('en-GB').format(made);
@@ -35,7 +17,7 @@ const init = (options: UrlOptions): Promise<void> =>
   });
 
 const rotate = (options: UrlOptions & { overlap?: number }): Promise<void> =>
-  usingStorage(options, async (storage, keys) => {
+  usingStorage(options, async ({ services: { storage }, keys }) => {
     if (!storage.location) throw invalidArgument('Only a system at an aws:// URL has signing keys.');
     const { overlap = HOUR_MS } = options;
     const { number } = await keys.rotate(overlap);

@@ -13,8 +13,8 @@ function detachFact(fact: Fact): Fact {
  * Applies a transaction whose facts will stay in memory. As it leaves them, a value may be a slice of the caller's text,
  * or, in a retraction, of a segment's.
  */
-export async function applyDetached(db: Snapshot, data: Value, work: Work): Promise<Applied> {
-  const { basis, tempids, ...applied } = await applyTransaction(db, data, work);
+export async function applyDetached(db: Snapshot, data: Value, work: Work, latestInstant?: number): Promise<Applied> {
+  const { basis, tempids, ...applied } = await applyTransaction(db, data, work, latestInstant);
   const facts = applied.facts.map(detachFact);
   let speculative: Snapshot | undefined;
   return { basis, facts, tempids, after: () => (speculative ??= db.speculate(basis, facts)) };

@@ -46,12 +46,20 @@ async function resolve(db: Snapshot, data: Value, work: Work): Promise<Resolved>
 
 const isEnsure = ({ attribute }: SettledClaim): boolean => attribute.id === System.ensure;
 
-/** Works out what transaction data does to a database, or throws the reason why it is refused. */
-export function applyTransaction(db: Snapshot, data: Value, work: Work): Promise<Applied> {
-  return readRenewing([db], work, () => apply(db, data, work));
+/**
+ * Works out what transaction data does to a database, or throws the reason why it is refused.
+ * @param latestInstant The clock is not believed past this.
+ */
+export function applyTransaction(
+  db: Snapshot,
+  data: Value,
+  work: Work,
+  latestInstant = Number.POSITIVE_INFINITY,
+): Promise<Applied> {
+  return readRenewing([db], work, () => apply(db, data, work, latestInstant));
 }
 
-async function apply(db: Snapshot, data: Value, work: Work): Promise<Applied> {
+async function apply(db: Snapshot, data: Value, work: Work, latestInstant: number): Promise<Applied> {
   const { claims, tempids, nextEntityId } = await resolve(db, data, work);
   const stored = await withComposites(
     db,
@@ -63,7 +71,7 @@ async function apply(db: Snapshot, data: Value, work: Work): Promise<Applied> {
   checkAlterable(db, changes);
 
   const t = db.basis.t + 1;
-  const instant = chooseInstant(db, changes, work.environment.host.now());
+  const instant = chooseInstant(db, changes, Math.min(work.host.now(), latestInstant));
   const facts: Fact[] = [{ e: txId(t), a: System.txInstant, v: new Date(instant), stamp: stampOf(t, true) }];
   for (const { e, attribute, v, added } of changes) {
     if (attribute.id !== System.txInstant) facts.push({ e, a: attribute.id, v, stamp: stampOf(t, added) });

@@ -59,4 +59,5 @@ export const browserHost: Host = {
     const secret = await subtle().importKey('raw', key as Uint8Array<ArrayBuffer>, algorithm, false, ['sign']);
     return toHex(await subtle().sign('HMAC', secret, new TextEncoder().encode(text)));
   },
+  warn: (code, message) => console.warn(`[${code}] ${message}`),
 };

@@ -50,4 +50,5 @@ export const nodeHost: Host = {
   inflate: async (bytes) => (bytes.length < 4 * OFF_THREAD_BYTES ? inflateRawSync(bytes) : inflateOffThread(bytes)),
   sha256: async (bytes) => createHash('sha256').update(bytes).digest('hex'),
   hmacSha256: async (key, text) => createHmac('sha256', key).update(text).digest('hex'),
+  warn: (code, message) => process.emitWarning(message, { type: 'VarveWarning', code }),
 };

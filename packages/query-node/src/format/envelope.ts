@@ -27,6 +27,7 @@ export enum Kind {
   BackupLock = 17,
   BackupList = 18,
   WithdrawnEntry = 19,
+  Owner = 20,
 }
 
 enum Compression {

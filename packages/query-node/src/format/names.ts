@@ -23,6 +23,8 @@ export function entryKey(databaseId: string, position: number): RecordKey {
   return { partition: `log/${databaseId}/${String(position).padStart(12, '0')}`, name: 'entry' };
 }
 
+export const OWNER_BLOB = 'system/owner';
+
 export const BLOBS_PREFIX = 'db/';
 
 /** Who writes a blob, and when. */

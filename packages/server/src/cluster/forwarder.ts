@@ -1,7 +1,7 @@
 import { isOwnAnswer, NoAnswer } from '@varve/client/parts';
 import type { Work } from '@varve/engine';
 import { ADMIN, encodeCall, type SigningKey, toVarveError, unavailable, type VarveError } from '@varve/model';
-import type { KeyRing } from '@varve/query-node';
+import type { KeyRing, Ownership } from '@varve/query-node';
 import type { Call } from '../calls/parse-call.js';
 import type { Metrics } from '../metrics.js';
 import type { Peers } from './peers.js';
@@ -18,11 +18,14 @@ export class Forwarder {
     private readonly peers: Peers,
     private readonly ring: KeyRing,
     private readonly metrics: Metrics,
+    private readonly ownership: Ownership | undefined,
   ) {}
 
   /** @param here Does the write in this process. */
   async route(name: string, { op, args }: Call, work: Work, here: () => Promise<unknown>): Promise<unknown> {
-    const { peers, metrics } = this;
+    const { peers, metrics, ownership } = this;
+    // A copy of a table has the announcements of the original's transactors, which would carry the write out there.
+    if (ownership) await work.race(ownership.check());
     let text: string | undefined;
     for (let silences = 0; ; silences++) {
       const failures: VarveError[] = [];

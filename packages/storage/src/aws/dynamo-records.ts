@@ -13,7 +13,7 @@ import {
 } from '@aws-sdk/client-dynamodb';
 import { incorrect } from '@varve/model';
 import type { NamedRecord, RecordKey, Records } from '../ports.js';
-import { isMissing, Resource, succeedsUnless } from './errors.js';
+import { Resource, succeedsUnless, unlessMissing } from './errors.js';
 
 type Item = Record<string, AttributeValue>;
 
@@ -79,7 +79,7 @@ export class DynamoRecords implements Records {
   initialize(): Promise<string[]> {
     const { client, table: TableName } = this;
     return this.resource.call(async () => {
-      const table = await this.describe();
+      const table = await this.describe().catch(unlessMissing);
       if (table) this.check(table);
       const isNew = !table && (await this.createTable());
       // A table is usable while it is being updated, which may take hours.
@@ -89,13 +89,9 @@ export class DynamoRecords implements Records {
     });
   }
 
-  private async describe(): Promise<TableDescription | undefined> {
-    try {
-      return (await this.client.send(new DescribeTableCommand({ TableName: this.table }))).Table;
-    } catch (error) {
-      if (isMissing(error)) return undefined;
-      throw error;
-    }
+  async describe(): Promise<TableDescription | undefined> {
+    const command = new DescribeTableCommand({ TableName: this.table });
+    return (await this.resource.call(() => this.client.send(command))).Table;
   }
 
   private check(table: TableDescription): void {

@@ -3,6 +3,12 @@ import { awsCategory, awsErrorName, awsStatus } from '@varve/model/node';
 
 export const isMissing = (error: unknown): boolean => awsCategory(error, false) === 'not-found';
 
+/** Catches the failure of a call to a `Resource` that does not exist. */
+export function unlessMissing(error: unknown): undefined {
+  if (error instanceof VarveError && error.code === 'varve/storage-missing') return undefined;
+  throw error;
+}
+
 /** A table or a bucket, whose failures all become a `VarveError` that names it. */
 export class Resource {
   private hasWorked = false;

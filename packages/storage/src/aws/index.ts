@@ -5,7 +5,9 @@ import { awsHandler, s3Settings } from '@varve/model/node';
 import type { Archive, Storage } from '../ports.js';
 import { DynamoRecords } from './dynamo-records.js';
 import { Pairing, paired } from './pairing.js';
+import { trackReplyTime } from './reply-time.js';
 import { S3_TIMEOUT_MS, S3Blobs, type S3Encryption } from './s3-blobs.js';
+import { DynamoTable } from './table.js';
 
 export interface AwsLocation {
   readonly table: string;
@@ -44,6 +46,8 @@ export async function awsStorage({ table, bucket, prefix, profile }: AwsLocation
   const pairing = new Pairing(records, blobs, { table, bucket });
   return {
     ...paired(records, blobs, pairing),
+    table: new DynamoTable(records, pairing, { name: table, region }),
+    lastReplyTime: trackReplyTime(dynamo),
     location: { bucket, prefix, region },
     async initialize() {
       const made = await records.initialize();

@@ -1,7 +1,10 @@
 // A table is of no use with another bucket: its log would point at segments that only some of its readers can find.
 import { randomUUID } from 'node:crypto';
-import { incorrect, toVarveError, type VarveError } from '@varve/model';
+import { incorrect, type VarveError } from '@varve/model';
+import { guardWrites } from '../guard-writes.js';
 import type { Blobs, Records } from '../ports.js';
+import { unlessMissing } from './errors.js';
+import type { S3Blobs } from './s3-blobs.js';
 
 const KEY = { partition: 'system', name: 'bucket' };
 const MARKS = 'system/';
@@ -14,6 +17,11 @@ interface Pair {
   readonly bucket?: string;
 }
 
+interface StoredPair {
+  readonly pair: Pair;
+  readonly bytes: Uint8Array;
+}
+
 const encode = (pair: Omit<Pair, 'version'>): Uint8Array => Buffer.from(JSON.stringify({ version: 1, ...pair }));
 
 export class Pairing {
@@ -21,17 +29,25 @@ export class Pairing {
 
   constructor(
     private readonly records: Records,
-    private readonly blobs: Blobs,
+    private readonly blobs: S3Blobs,
     private readonly names: { readonly table: string; readonly bucket: string },
   ) {}
 
   /** Throws if the table has been paired with another bucket. */
-  async check(): Promise<{ pair: Pair; bytes: Uint8Array } | undefined> {
+  async check(): Promise<StoredPair | undefined> {
     const bytes = await this.records.get(KEY);
     const pair = bytes && (JSON.parse(Buffer.from(bytes).toString()) as Pair);
     if (pair?.bucket !== undefined && !(await this.hasMark(pair.id)))
       throw this.mismatch(`The table's segments are in the bucket ${pair.bucket}`);
     return pair && { pair, bytes };
+  }
+
+  /** As `check`, and throws too if the bucket has been paired with another table. */
+  async checkBoth(): Promise<StoredPair | undefined> {
+    const found = await this.check();
+    if (found || (await this.blobs.list(MARKS).next()).done) return found;
+    // The record is written first, so a mark that still has no record is surely another table's.
+    return (await this.check()) ?? Promise.reject(this.mismatch('The bucket holds the segments of another table'));
   }
 
   /** Pairs them if neither has been used. It asks storage only until it has once succeeded. */
@@ -43,27 +59,28 @@ export class Pairing {
     return this.made;
   }
 
-  /** The record comes first, so a mark with no record is surely another table's. */
+  /** A time by which the bucket had been marked. Infinite if it has not been. */
+  async markedBy(): Promise<number> {
+    let earliest = Number.POSITIVE_INFINITY;
+    for await (const { LastModified } of this.blobs.objects(MARKS))
+      earliest = Math.min(earliest, LastModified?.getTime() ?? earliest);
+    // S3 rounds down to whole seconds.
+    return earliest % 1000 === 0 ? earliest + 1000 : earliest;
+  }
+
   private async make(): Promise<void> {
     const { records, blobs } = this;
-    for (let found = await this.check(); found?.pair.bucket === undefined; found = await this.check()) {
+    for (let found = await this.checkBoth(); found?.pair.bucket === undefined; found = await this.checkBoth()) {
       if (found) {
         const { id } = found.pair;
         await blobs.put(MARKS + id, encode({ id }));
         await records.replace(KEY, found.bytes, encode({ id, bucket: this.names.bucket }));
-      } else if ((await blobs.list(MARKS)[Symbol.asyncIterator]().next()).done)
-        await records.create(KEY, encode({ id: randomUUID() }));
-      else if (!(await records.get(KEY))) throw this.mismatch('The bucket holds the segments of another table');
+      } else await records.create(KEY, encode({ id: randomUUID() }));
     }
   }
 
   private async hasMark(id: string): Promise<boolean> {
-    try {
-      return (await this.blobs.get(MARKS + id)) !== undefined;
-    } catch (error) {
-      if (toVarveError(error).code === 'varve/storage-missing') return false;
-      throw error;
-    }
+    return (await this.blobs.get(MARKS + id).catch(unlessMissing)) !== undefined;
   }
 
   private mismatch(cause: string): VarveError {
@@ -77,20 +94,7 @@ export class Pairing {
 
 /** The same ports, which write only to a table and a bucket that belong together, and blame no missing blob on damage if they do not. */
 export function paired(records: Records, blobs: Blobs, pairing: Pairing): { records: Records; blobs: Blobs } {
-  const whenPaired = <T>(write: () => Promise<T>): Promise<T> => pairing.ensure().then(write);
-  return {
-    records: {
-      get: (key) => records.get(key),
-      list: (partition) => records.list(partition),
-      create: (key, value) => whenPaired(() => records.create(key, value)),
-      replace: (key, expected, value) => whenPaired(() => records.replace(key, expected, value)),
-      remove: (key, expected) => whenPaired(() => records.remove(key, expected)),
-    },
-    blobs: {
-      get: async (name) => (await blobs.get(name)) ?? pairing.check().then(() => undefined),
-      list: (prefix) => blobs.list(prefix),
-      put: (name, bytes) => whenPaired(() => blobs.put(name, bytes)),
-      remove: (names) => whenPaired(() => blobs.remove(names)),
-    },
-  };
+  const guarded = guardWrites({ records, blobs }, () => pairing.ensure());
+  const get: Blobs['get'] = async (name) => (await blobs.get(name)) ?? pairing.check().then(() => undefined);
+  return { records: guarded.records, blobs: { ...guarded.blobs, get } };
 }

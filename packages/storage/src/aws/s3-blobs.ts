@@ -1,4 +1,5 @@
 import {
+  type _Object,
   type BucketLocationConstraint,
   CreateBucketCommand,
   DeleteObjectsCommand,
@@ -78,6 +79,11 @@ export class S3Blobs implements Blobs {
   }
 
   async *list(prefix: string): AsyncGenerator<{ name: string; size: number }> {
+    for await (const { Key = '', Size = 0 } of this.objects(prefix))
+      yield { name: Key.slice(this.prefix.length), size: Size };
+  }
+
+  async *objects(prefix: string): AsyncGenerator<_Object> {
     let token: string | undefined;
     do {
       const command = new ListObjectsV2Command({
@@ -89,8 +95,7 @@ export class S3Blobs implements Blobs {
       // S3 may send an error, or less than it should, with status 200. Callers act on what a listing lacks.
       if (page.IsTruncated !== false && !page.NextContinuationToken)
         throw this.resource.failure('unavailable', 'its listing is incomplete');
-      for (const { Key = '', Size = 0 } of page.Contents ?? [])
-        yield { name: Key.slice(this.prefix.length), size: Size };
+      yield* page.Contents ?? [];
       token = page.IsTruncated ? page.NextContinuationToken : undefined;
     } while (token);
   }

@@ -1,0 +1,30 @@
+import { createEnvironment } from '@varve/engine';
+import { type ClientOptions, type Host, MEBIBYTE, positiveSetting } from '@varve/model';
+import type { Storage } from '@varve/storage';
+import { BlobStore } from './blob-store.js';
+import { Counters } from './counters.js';
+import { isUnusedCopy } from './ownership/copies.js';
+import { ownerOnly } from './ownership/guard.js';
+import { Ownership } from './ownership/ownership.js';
+import { SegmentCache } from './segment-cache.js';
+import type { Services } from './services.js';
+
+export function createServices(
+  unguarded: Storage,
+  host: Host,
+  options: ClientOptions,
+  closing: AbortSignal,
+  report: Services['report'] = () => undefined,
+): Services {
+  const environment = createEnvironment(host, options, closing);
+  const { table } = unguarded;
+  const ownership = table && new Ownership(table, unguarded.blobs, host, () => isUnusedCopy(table, services));
+  const storage = ownership ? ownerOnly(unguarded, ownership) : unguarded;
+  const counters = new Counters();
+  const blobs = new BlobStore(storage.blobs, host, counters, storage.cache);
+  const cacheBytes = positiveSetting('memoryCacheBytes', options.memoryCacheBytes ?? 256 * MEBIBYTE);
+  const segments = new SegmentCache(blobs, counters, cacheBytes);
+  const { records } = storage;
+  const services: Services = { environment, storage, ownership, records, blobs, segments, counters, report };
+  return services;
+}
