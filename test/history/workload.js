@@ -108,8 +108,12 @@ class Session {
     }
   }
 
-  append() {
-    const keys = [...new Set([this.#someKey(), this.#someKey()])];
+  /** No state can refuse it, and it reads nothing first. */
+  appendToNewList() {
+    return this.append([`n${this.history.operations.length}`]);
+  }
+
+  append(keys = [...new Set([this.#someKey(), this.#someKey()])]) {
     const operation = this.history.invoke('append', this.label, { keys });
     const data = keys.map((key) => ['list/append', key, `${key}:${operation.id}`, this.#lengthOf(key)]);
     // Too large for a record, so that it goes to a blob first.

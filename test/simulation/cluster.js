@@ -15,8 +15,20 @@ import { Process } from './world.js';
 
 const LOGGED_WHEN_STORAGE_FAILS = ['varve/storage-failed', 'varve/timeout', 'db.error/db-not-found'];
 
+const LONGEST_RESTART_MS = 3000;
+
+function notingKeys({ records, blobs }, keys) {
+  const create = (key, value) => {
+    keys.set(`${key.partition} ${key.name}`, key);
+    return records.create(key, value);
+  };
+  return { records: { ...records, create }, blobs };
+}
+
 export class Cluster {
-  stored = memoryStorage();
+  /** Of every record that has been created, since the storage port cannot list them all. */
+  recordKeys = new Map();
+  stored = notingKeys(memoryStorage(), this.recordKeys);
   /** The process that now runs under each name. */
   processes = new Map();
 
@@ -28,35 +40,42 @@ export class Cluster {
   supervise(name, program) {
     const process = new Process(this.world, name);
     this.processes.set(name, process);
-    process.onCrash(() => this.world.after(process.random.magnitude(20, 3000), () => this.supervise(name, program)));
+    process.onCrash(() =>
+      this.world.after(process.random.magnitude(20, LONGEST_RESTART_MS), () => this.supervise(name, program)),
+    );
     program(process).catch((error) => {
       this.history.tolerate(error);
       process.crash();
     });
   }
 
+  async restartNodes() {
+    for (const [i, role] of this.plan.roles.entries()) this.processes.get(`${role}${i}`).crash();
+    await this.world.sleep(LONGEST_RESTART_MS + 1000);
+  }
+
   storageFor(process, stored = this.stored) {
     return storageFor(process, stored, this.weather);
   }
 
-  async runNode(process, role, port) {
+  async runNode(process, role, port, changes = {}) {
     const { auth, tuning, memoryCacheBytes, unloadAfter, gcEvery, gcOlderThan, timeout } = this.plan;
     const write = (line) => {
       const { code, msg, detail, stack } = JSON.parse(line);
-      if (code && !LOGGED_WHEN_STORAGE_FAILS.includes(code))
+      if (code && !LOGGED_WHEN_STORAGE_FAILS.includes(code) && !this.history.excuses.has(code))
         this.history.anomalies.push({ kind: 'error', detail: `${process.name}: ${msg}: ${code} ${detail} ${stack}` });
     };
     const options = { role, port, auth, functions, memoryCacheBytes, unloadAfter, gcEvery, gcOlderThan, timeout };
     await startNode(
       this.storageFor(process),
       this.network.machineFor(process),
-      settle({ ...options, logLevel: 'error', log: { write } }),
+      settle({ ...options, logLevel: 'error', log: { write }, ...changes }),
       tuning,
     );
   }
 
   /** @param object The only key that IAM lets it read. */
-  sdk(process, object) {
+  sdk(process, object, origin = BALANCER) {
     const { blobs } = this.storageFor(process);
     const read = async (_, asked) => {
       if (asked !== object) return { failure: 'denied' };
@@ -65,7 +84,7 @@ export class Cluster {
     };
     const network = { host: process.host, transport: this.network.transportFor(process) };
     return new RemoteClient(
-      new Session(BALANCER, network, { keyStore: { read }, sign: signWithAll }, { timeout: this.plan.timeout }),
+      new Session(origin, network, { keyStore: { read }, sign: signWithAll }, { timeout: this.plan.timeout }),
     );
   }
 

@@ -52,6 +52,24 @@ export const DEFECTS = {
     caughtAs: 'error',
     isRare: true,
   },
+  'no-ownership-check': {
+    file: 'query-node/src/ownership/ownership.ts',
+    find: 'if (standing.isOwner) return standing;',
+    put: 'return standing;',
+    caughtAs: 'lost',
+  },
+  'no-look-ahead': {
+    file: 'transactor/src/committer.ts',
+    find: 'this.lookAheadFrom(tail)',
+    put: '0',
+    caughtAs: 'lost',
+  },
+  'no-clock-bound': {
+    file: 'transactor/src/committer.ts',
+    find: 'await this.clock.latestInstant()',
+    put: 'Infinity',
+    caughtAs: 'misdated',
+  },
   'empty-events': {
     file: 'query-node/src/transactions.ts',
     find: 'facts.map(',

@@ -141,7 +141,7 @@ export class Network {
   /** The balancer is slow to notice a dead node. */
   #route(origin) {
     if (origin !== BALANCER) return this.#listeners.get(origin);
-    const all = [...this.#listeners.values()];
+    const all = [...this.#listeners.values()].filter(({ process }) => !process.table);
     return this.random.pick(this.random.chance(0.7) ? all.filter(({ process }) => process.isAlive) : all);
   }
 }

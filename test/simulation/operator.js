@@ -6,7 +6,9 @@ import { Location } from '../../packages/backup/src/location.js';
 import { restore } from '../../packages/backup/src/restore.js';
 import { findSource } from '../../packages/backup/src/source.js';
 import { verifyLive } from '../../packages/backup/src/verify-database.js';
+import { CLOCK_TOLERANCE_MS } from '../../packages/transactor/src/clock-check.js';
 import { createDatabase, DATABASE, labelOf, readEverything } from '../history/workload.js';
+import { EPOCH } from './world.js';
 
 const ADMIN_KEY = 'access/admin/.keys';
 
@@ -131,6 +133,7 @@ export class Operator {
     await this.index(process);
     await this.collect(process);
     await this.#read(DATABASE, { operation: this.history.invoke('read', undefined, { isFinal: true }) }, process);
+    await this.#checkLastInstant(process);
     for (const branch of this.#branches) await this.#read(branch.name, branch, process);
     await this.restore(process, process.random.pick(this.#backups));
     for (const name of [DATABASE, ...this.#branches.slice(-2).map((branch) => branch.name)]) {
@@ -138,6 +141,13 @@ export class Operator {
       for (const { message } of (await verifyLive(databases, name, work)).problems)
         this.history.anomalies.push({ kind: 'error', detail: message });
     }
+  }
+
+  async #checkLastInstant(process) {
+    const conn = await this.cluster.embedded(process).connect(DATABASE);
+    const last = await conn.q('[:find (max ?instant) . :where [_ :db/txInstant ?instant]]');
+    if (last > EPOCH + this.world.now + CLOCK_TOLERANCE_MS)
+      this.history.anomalies.push({ kind: 'misdated', detail: `A transaction is dated ${last.toISOString()}` });
   }
 
   #admin(process, isEmbedded) {

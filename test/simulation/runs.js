@@ -56,6 +56,8 @@ const QUIET = {
   faults: [],
   blows: [],
   mayRenew: false,
+  copiesTable: false,
+  losesEntries: false,
   script: ['index', 'backUp', 'branch', 'restore', 'restore', 'collect'],
 };
 

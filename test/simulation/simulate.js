@@ -4,6 +4,8 @@ import { countOperations, History } from '../history/history.js';
 import { Random } from '../history/random.js';
 import { DATABASE, Worker } from '../history/workload.js';
 import { Cluster } from './cluster.js';
+import { useCopiedTable } from './copied-table.js';
+import { loseEntries } from './lost-entries.js';
 import { LATEST_DELIVERY_MS, NETWORK_FAULTS } from './network.js';
 import { Operator } from './operator.js';
 import { LATEST_LANDING_MS, STORAGE_FAULTS } from './storage.js';
@@ -45,6 +47,8 @@ function drawPlan(random) {
     blows: some(['crash', 'pause', 'ambush', 'jumpClock', 'outage']),
     acts: ['index', 'collect', ...some(['backUp', 'restore', 'branch', 'restore'])],
     mayRenew: random.chance(0.35),
+    copiesTable: random.chance(0.25),
+    losesEntries: random.chance(0.25),
   };
 }
 
@@ -112,6 +116,10 @@ class Run {
     );
 
     weather.isStormy = true;
+    if (plan.copiesTable)
+      this.#overtakings.push(
+        world.sleep(this.random.between(0, plan.stormMs / 2)).then(() => useCopiedTable(cluster, this.random.fork())),
+      );
     for (const end = world.now + plan.stormMs; world.now < end; await world.sleep(this.random.between(200, 2500))) {
       const blow = this.random.pick([...plan.blows, ...(plan.mayRenew ? ['renew'] : [])]);
       if (blow) this[blow](this.random.pick([...cluster.processes.values()]));
@@ -141,13 +149,29 @@ class Run {
     };
     await this.#within(RECOVERY_MS, recovered(), () => `${[...this.#recovering]} made no progress`);
     this.recoveryMs = world.now - calmSince;
-    // What is still on its way must land before the last read.
-    if (this.plan.faults.length > 0)
-      await world.sleep(Math.max(0, calmSince + Math.max(LATEST_LANDING_MS, LATEST_DELIVERY_MS) - world.now));
+    await this.#untilLanded(calmSince);
     this.#isOver = true;
-    this.cluster.processes.get('operator').isAlive = false;
+    for (const name of ['operator', 'subscriber']) this.cluster.processes.get(name).isAlive = false;
+    if (this.plan.losesEntries) {
+      const loss = loseEntries(this.cluster, this.random, (step) => this.#underFaults(step));
+      await this.#within(AUDIT_MS, loss, () => 'The writers behind a lost entry got no answer');
+    }
     this.plan.timeout = 60_000;
     await this.#within(AUDIT_MS, operator.audit(this.keeper), () => 'The audit did not end');
+  }
+
+  /** What is still on its way must land before the last read. */
+  async #untilLanded(calmSince) {
+    const { world, plan } = this;
+    if (plan.faults.length > 0)
+      await world.sleep(Math.max(0, calmSince + Math.max(LATEST_LANDING_MS, LATEST_DELIVERY_MS) - world.now));
+  }
+
+  async #underFaults(step) {
+    Object.assign(this.weather, { isStormy: true, ambush: undefined });
+    await step();
+    this.weather.isStormy = false;
+    await this.#untilLanded(this.world.now);
   }
 
   #resumptions() {
@@ -170,8 +194,9 @@ class Run {
   async #work(process, kind) {
     const { random, name } = process;
     const worker = new Worker(this.#client(process, kind), this.history, random, this.plan);
-    while (!this.#isOver) {
+    for (;;) {
       await process.sleep(random.magnitude(this.plan.thinkMs / 100, this.plan.thinkMs));
+      if (this.#isOver) return;
       if (this.weather.isStormy) await worker.step();
       else if (this.#recovering.has(name) && (await worker.step('append')) && (await worker.step('read')))
         this.#recovering.delete(name);

@@ -1,5 +1,6 @@
 // DynamoDB and S3 as a process meets them: slow, throttled, and never sure to say what they did.
 import { VarveError } from '@varve/model';
+import { EPOCH } from './world.js';
 
 export const STORAGE_FAULTS = [
   'throttled',
@@ -20,11 +21,13 @@ const failure = (category, message) => ({ error: new VarveError(category, 'varve
 const brief = (value) => (value instanceof Uint8Array || Array.isArray(value) ? `${value.length}` : `${value}`);
 
 /**
- * @param stored The one true storage.
+ * @param stored The one true storage. A process that has a `table` of its own uses that one's records.
  * @param weather Has `draw(faults)`, which gives one of them or nothing, and `beforeWrite`, which may hold a write back.
  */
-export function storageFor(process, stored, weather) {
-  const { world, random } = process;
+export function storageFor(process, { records, blobs }, weather) {
+  const { world, random, table = { name: 'live', records } } = process;
+  const stored = { records: table.records, blobs };
+  let lastReplyTime;
 
   function send(what, isWrite, apply, respond) {
     const fault = weather.draw(
@@ -49,14 +52,19 @@ export function storageFor(process, stored, weather) {
     } else {
       // AWS's SDK sends a call again by itself, and the first may land before the second or long after it.
       if (fault === 'sent twice') arrive(random.chance(0.5) ? 0 : random.magnitude(5, LATEST_LANDING_MS));
-      arrive(latency(), (value) => reply({ value }));
+      arrive(latency(), (value) => reply({ value, time: Math.floor(EPOCH + world.now) }));
     }
   }
 
   const call = (what, isWrite, apply) =>
     new Promise((resolve, reject) => {
       if (isWrite) weather.beforeWrite(process, what);
-      process.resume(() => send(what, isWrite, apply, ({ value, error }) => (error ? reject(error) : resolve(value))));
+      if (isWrite) table.onWrite?.(what);
+      const respond = ({ value, error, time }) => {
+        lastReplyTime = time ?? lastReplyTime;
+        return error ? reject(error) : resolve(value);
+      };
+      process.resume(() => send(what, isWrite, apply, respond));
     });
 
   /** Each page is a call of its own, so a listing is no snapshot. */
@@ -97,6 +105,11 @@ export function storageFor(process, stored, weather) {
       remove: onBlob('remove'),
       list: (prefix) => list('blobs', prefix),
     },
+    table: {
+      identify: () => call('describe table', false, () => table.name).then((name) => ({ name, region: 'nowhere' })),
+      copiedAt: async () => undefined,
+    },
+    lastReplyTime: () => lastReplyTime,
     location: KEY_LOCATION,
     close: async () => undefined,
   };

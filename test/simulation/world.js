@@ -3,7 +3,7 @@ import { createHash, createHmac } from 'node:crypto';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { firstWhere } from '../../packages/engine/src/index/order.js';
 
-const EPOCH = Date.UTC(2030, 0, 1);
+export const EPOCH = Date.UTC(2030, 0, 1);
 
 export class World {
   now = 0;
