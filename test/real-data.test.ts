@@ -3,7 +3,7 @@ import { openStorage } from '@varve/storage/open';
 import { expect } from 'vitest';
 import { attribute, clientOn, connect, freshUrl, IDENTITY, MANY } from './support/clients.js';
 import { intercepted } from './support/faults.js';
-import { commandAt, sharedPath, startNode, testWithSharedData as test } from './support/processes.js';
+import { commandAt, runAcceptance, sharedPath, testWithSharedData as test } from './support/processes.js';
 
 const THE_WHO = '[:artist/gid #uuid "9fdaa16b-a6c4-4831-b87c-bc9ca8ce7eaa"]';
 
@@ -60,7 +60,7 @@ test.for(['file', 'aws'])(
 );
 
 test.for(['mem', 'file', 'aws'])('%s: the acceptance cases pass', async (scheme) => {
-  const { stdout, status } = await startNode([sharedPath('acceptance/run.mjs'), await freshUrl(scheme)]).finished;
+  const { stdout, status } = await runAcceptance(await freshUrl(scheme));
   expect(stdout).toMatch(/^[1-9]\d* passed, 0 failed\n$/);
   expect(status).toBe(0);
 });

@@ -9,7 +9,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test,
 import { startNodeProcess } from '../../scripts/cluster/processes.js';
 import { root } from '../../scripts/paths.js';
 import { collect, freshUrl, refused, SCHEMA, temporaryFolder } from '../support/clients.js';
-import { commandAt, sharedPath, startNode, testWithSharedData } from '../support/processes.js';
+import { commandAt, runAcceptance, startNode, testWithSharedData } from '../support/processes.js';
 import { keyIn, outcomeOf, post } from '../support/requests.js';
 import { startWatchedCluster } from '../support/watched-cluster.js';
 import { ages } from '../support/writers.js';
@@ -35,7 +35,7 @@ describe('one cluster', () => {
   testWithSharedData(
     'passes the acceptance cases through the balancer',
     async () => {
-      const { stdout, status } = await startNode([sharedPath('acceptance/run.mjs'), cluster.url]).finished;
+      const { stdout, status } = await runAcceptance(cluster.url);
       expect([stdout, status]).toEqual([expect.stringMatching(/^\d{3} passed, 0 failed\n$/), 0]);
     },
     400_000,

@@ -29,6 +29,10 @@ export function commandAt(url) {
 
 export const sharedPath = (...parts) => join(root, '..', 'shared', ...parts);
 
+/** Every suite of the acceptance cases, since their runner leaves some out unless they are named. */
+export const runAcceptance = (url) =>
+  startNode([sharedPath('acceptance/run.mjs'), url, 'published', 'transactions', 'reads', 'outside']).finished;
+
 /** For tests on data that is not part of the project. They are skipped without it, except in CI, where they fail. */
 export const testWithSharedData = test.extend({
   sharedData: [
