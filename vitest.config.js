@@ -14,14 +14,22 @@ const project = (name, include, more) => ({
   },
 });
 
+// `npm test` leaves these out, and `npm run test:slow` runs only them.
+const SLOW = ['test/**/*.slow.test.ts', 'test/slow/*.test.ts'];
+
 const usual = [
-  project('all', ['packages/*/src/**/*.test.ts', 'test/**/*.test.ts'], { exclude: ['test/radosgw'] }),
+  project('quick', ['packages/*/src/**/*.test.ts', 'test/**/*.test.ts'], { exclude: ['test/radosgw', ...SLOW] }),
   // The same questions must get the same answers and errors through the SDK, with each request to another node.
   project('cluster', ['test/language/*.test.ts'], { env: { VARVE_TEST_CLUSTER: 'true' } }),
+  project('slow', SLOW),
 ];
 
 const onRadosgw = [
-  project('radosgw', ['test/radosgw/*.test.ts', 'test/storage-contract.test.ts', 'test/cluster/processes.test.ts']),
+  project('radosgw', [
+    'test/radosgw/*.test.ts',
+    'test/storage-contract.test.ts',
+    'test/cluster/processes.slow.test.ts',
+  ]),
 ];
 
 export default defineConfig({
