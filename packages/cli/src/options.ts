@@ -122,12 +122,19 @@ export function viewOf(db: Db, { asOf, since, history }: TimeOptions): Db {
   return history ? between.history() : between;
 }
 
+export interface OpenOptions extends UrlOptions {
+  readonly mayCreate?: boolean;
+}
+
+/** Empty memory answers as a directory that is not there would, and a mistyped URL then leaves nothing behind. */
+export const urlToOpen = (url: string, mayCreate = false): string =>
+  !mayCreate && isMissingDirectory(url) ? 'mem:' : url;
+
 export async function usingClient(
-  { url = defaultUrl(), timeout, functions, mayCreate }: UrlOptions & { mayCreate?: boolean },
+  { url = defaultUrl(), timeout, functions, mayCreate }: OpenOptions,
   use: (client: Client) => Promise<void>,
 ): Promise<void> {
-  // Empty memory answers as a directory that is not there would, and a mistyped URL then leaves nothing behind.
-  const client = await createClient(!mayCreate && isMissingDirectory(url) ? 'mem:' : url, {
+  const client = await createClient(urlToOpen(url, mayCreate), {
     timeout,
     functions: functions ? await loadFunctions(functions) : undefined,
   });

@@ -3,14 +3,14 @@ import { defaultUrl, nodeHost } from '@varve/model/node';
 import { createServices } from '@varve/query-node';
 import { openStorage } from '@varve/storage/open';
 import { Databases } from '@varve/transactor';
-import type { UrlOptions } from './options.js';
+import { type OpenOptions, urlToOpen } from './options.js';
 
 /** For commands that go through every database, and so have no time-out unless one is asked for. */
 export async function usingStorage(
-  { url = defaultUrl(), timeout = Number.POSITIVE_INFINITY }: UrlOptions,
+  { url = defaultUrl(), timeout = Number.POSITIVE_INFINITY, mayCreate }: OpenOptions,
   use: (databases: Databases, work: Work) => Promise<void>,
 ): Promise<void> {
-  const storage = await openStorage(url);
+  const storage = await openStorage(urlToOpen(url, mayCreate));
   try {
     const services = createServices(storage, nodeHost, {}, new AbortController().signal);
     const work = new Work(services.environment, { timeout });

@@ -9,7 +9,7 @@ import { usingStorage } from '../storage.js';
 const HOUR_MS = 3_600_000;
 
 const init = (options: UrlOptions): Promise<void> =>
-  usingStorage(options, async ({ services: { storage }, keys }) => {
+  usingStorage({ ...options, mayCreate: true }, async ({ services: { storage }, keys }) => {
     const made = await storage.initialize();
     if (storage.location && (await keys.initialize())) made.push('the signing keys');
     const list = new Intl.ListFormat('en-GB').format(made);
