@@ -4,17 +4,18 @@ import {
   isNumeric,
   Keyword,
   narrowInteger,
+  sameValue,
   show,
   toNumber,
   type Value,
   type VarveError,
 } from '@varve/model';
 import type { Attribute } from '../schema/attribute.js';
-import { coerce, coerceForSearch } from '../schema/coerce.js';
+import { coerceExactly, coerceForSearch } from '../schema/coerce.js';
 import type { Schema } from '../schema/schema.js';
 import type { ValueType } from '../schema/system.js';
 import type { Work } from '../work.js';
-import { factsWith } from './lookup.js';
+import { ownersOf } from './owners.js';
 import type { Snapshot } from './snapshot.js';
 
 /** Stands for a name that no entity has. It finds nothing in any index. */
@@ -48,14 +49,28 @@ export function checkEntityForm(schema: Schema, form: Value): void {
   }
 }
 
+/** The form's unique attribute, if it is a lookup ref. */
+function lookupAttribute(schema: Schema, form: Value): Attribute | undefined {
+  const attribute = Array.isArray(form) && form.length === 2 ? schema.findAttribute(form[0]) : undefined;
+  return attribute?.unique ? attribute : undefined;
+}
+
+/** Whether two forms that are equal by value are lookup refs for different values, such as 1.1M and 1.10M. */
+export function areDifferentLookupRefs(schema: Schema, x: Value, y: Value): boolean {
+  const attribute = lookupAttribute(schema, x);
+  if (!attribute) return false;
+  const [left, right] = [x, y].map((form) => storedForm(schema, attribute, (form as Value[])[1]));
+  return !sameValue(left, right);
+}
+
 /** The id that each form names, or `NO_ENTITY`. Lookup refs see the whole database, whatever `since` hides. */
 export async function resolveEntities(db: Snapshot, forms: readonly Value[], work: Work): Promise<number[]> {
   const lookups = new Map<Attribute, number[]>();
   const ids = forms.map((form, i) => {
     if (isNumeric(form)) return Number.isSafeInteger(toNumber(form)) ? toNumber(form) : NO_ENTITY;
     if (form instanceof Keyword || typeof form === 'string') return db.schema.idOf(form) ?? NO_ENTITY;
-    const attribute = Array.isArray(form) && form.length === 2 ? db.schema.findAttribute(form[0]) : undefined;
-    if (attribute?.unique && !lookups.get(attribute)?.push(i)) lookups.set(attribute, [i]);
+    const attribute = lookupAttribute(db.schema, form);
+    if (attribute && !lookups.get(attribute)?.push(i)) lookups.set(attribute, [i]);
     return NO_ENTITY;
   });
   if (lookups.size === 0) return ids;
@@ -64,18 +79,20 @@ export async function resolveEntities(db: Snapshot, forms: readonly Value[], wor
   for (const [attribute, positions] of lookups) {
     const given = positions.map((i) => (forms[i] as Value[])[1]);
     const values = await resolveValues(whole, attribute, given, work);
-    const keys = values.map((v) => storedForm(attribute, v));
-    (await factsWith(whole, 'avet', attribute.id, keys, work)).forEach((facts, n) => {
-      // History can hold several owners of one value. The name means the latest.
-      if (facts.length > 0) ids[positions[n]] = facts.reduce((x, y) => (y.stamp > x.stamp ? y : x)).e;
-    });
+    const keys = values.map((v) => storedForm(db.schema, attribute, v));
+    for (const [n, owner] of (await ownersOf(whole, attribute.id, keys, work)).entries())
+      ids[positions[n]] = owner ?? NO_ENTITY;
   }
   return ids;
 }
 
-/** The value exactly as the attribute would store it, where a key goes on past it or the scale of a decimal counts. */
-export function storedForm({ type }: Attribute, value: Value): Value {
-  return type === 'ref' || type === 'tuple' ? value : (coerce(type, value) ?? value);
+/** The value exactly as the attribute would store it, for a unique value or a key that goes on past it. Refs are left alone. */
+export function storedForm(schema: Schema, attribute: Attribute, value: Value): Value {
+  const stored = (type: ValueType | undefined, part: Value): Value =>
+    type === undefined || type === 'ref' || type === 'tuple' ? part : coerceExactly(type, part);
+  return attribute.type === 'tuple' && Array.isArray(value)
+    ? value.map((part, slot) => stored(schema.slotType(attribute, slot), part))
+    : stored(attribute.type, value);
 }
 
 function resolveAs(

@@ -44,7 +44,7 @@ async function entityNamed(db: Snapshot, form: Value, work: Work): Promise<numbe
 async function valueNamed(db: Snapshot, attribute: Attribute, form: Value, work: Work): Promise<Value> {
   if (attribute.isRef) return entityNamed(db, form, work);
   const [value] = await resolveValues(db, attribute, [form], work);
-  return storedForm(attribute, value);
+  return storedForm(db.schema, attribute, value);
 }
 
 interface Start {

@@ -2,14 +2,20 @@
 // entities, gathering each level in a batch costs more than reading it.
 import { exportValue, type Pulled, type PullPattern, setKey, type Value } from '@varve/model';
 import { storedForm } from '../db/entities.js';
+import { ownerAmong } from '../db/owners.js';
 import type { Snapshot } from '../db/snapshot.js';
+import type { Block } from '../index/block.js';
+import type { Fact } from '../index/fact.js';
 import { Fetcher } from '../index/fetcher.js';
 import { prefix } from '../index/order.js';
 import { Scan } from '../index/scan.js';
-import { coerceForSearch } from '../schema/coerce.js';
 import { type Route, routingOf } from './gather.js';
 
 const MOST_DATOMS = 400;
+
+const factAt = (block: Block, at: number): Fact => block.factAt(at);
+const entityAt = (block: Block, at: number): Value => block.e[at];
+const valueAt = (block: Block, at: number): Value => block.valueAt(at);
 
 class DirectPull {
   /** It gives up, with this below 0, at anything out of the ordinary, such as a missing segment. */
@@ -28,8 +34,8 @@ class DirectPull {
     const attribute = this.db.schema.attribute(form[0]);
     const { id, type } = attribute;
     if (type === 'ref' || type === 'tuple') return undefined;
-    const owners = this.read('avet', id, storedForm(attribute, coerceForSearch(type, form[1])), 2);
-    return owners.length === 1 ? (owners[0] as number) : undefined;
+    const value = storedForm(this.db.schema, attribute, form[1]);
+    return ownerAmong(this.read('avet', id, value, MOST_DATOMS, factAt), value);
   }
 
   pull(pattern: PullPattern, id: number): Pulled {
@@ -47,7 +53,8 @@ class DirectPull {
 
   private valueOf({ attribute, isReversed, isList, selection: { nested, limit } }: Route, id: number): unknown {
     if (!attribute) return undefined;
-    const values = this.read(isReversed ? 'vaet' : 'eavt', attribute.id, id, isList ? limit : 1);
+    const most = isList ? limit : 1;
+    const values = this.read(isReversed ? 'vaet' : 'eavt', attribute.id, id, most, isReversed ? entityAt : valueAt);
     if (values.length === 0) return undefined;
     // Recursion and components must keep track of the entities that they have met.
     if (typeof nested === 'number' || (!nested && !isReversed && attribute.isComponent)) this.datomsLeft = -1;
@@ -72,19 +79,24 @@ class DirectPull {
     return exportValue(value, this.exact);
   }
 
-  /** From EAVT the values of an entity, and from the others the entities that have a value. */
-  private read(index: 'eavt' | 'avet' | 'vaet', a: number, key: Value, limit: number): Value[] {
+  /** @param key An entity for EAVT, and a value for the others. */
+  private read<T>(
+    index: 'eavt' | 'avet' | 'vaet',
+    a: number,
+    key: Value,
+    limit: number,
+    take: (block: Block, at: number) => T,
+  ): T[] {
     const { db, range } = this;
     this.scans[index] ??= new Scan(db.index(index, index === 'avet' ? a : undefined), new Fetcher(db.store.segments));
     const scan = this.scans[index];
     range.low.a = a;
     if (index === 'eavt') range.low.e = key as number;
     else range.low.v = key;
-    const found: Value[] = [];
+    const found: T[] = [];
     for (scan.open(range); found.length < limit && this.datomsLeft-- >= 0 && scan.next(); ) {
       const { block, from, to } = scan;
-      for (let at = from; at < to && found.length < limit && this.datomsLeft-- >= 0; at++)
-        found.push(index === 'eavt' ? block.valueAt(at) : block.e[at]);
+      for (let at = from; at < to && found.length < limit && this.datomsLeft-- >= 0; at++) found.push(take(block, at));
     }
     if (scan.isBlocked) this.datomsLeft = -1;
     return found;

@@ -4,8 +4,10 @@ import {
   bigdec,
   Double,
   double,
+  equalByValue,
   exceedsBytes,
   fitsLong,
+  isNumeric,
   isSymbolText,
   Keyword,
   limitExceeded,
@@ -17,6 +19,7 @@ import {
   parseUuid,
   Sym,
   sym,
+  toNumber,
   Uri,
   Uuid,
   type Value,
@@ -83,6 +86,19 @@ export function coerce(type: ScalarType, value: Value): Value | undefined {
 /** What to search an index for. A value of the wrong type is left as it is, and so finds nothing. */
 export function coerceForSearch(type: ScalarType, value: Value): Value {
   return typeof value === 'string' || type === 'float' ? (coerce(type, value) ?? value) : value;
+}
+
+/** The equal number of the type, if there is one: 7.0 gives the long 7, and 1.5 the decimal 1.5M. */
+function convertNumber(type: ScalarType, value: Value): Value | undefined {
+  if (!isNumeric(value) || !Number.isFinite(toNumber(value))) return undefined;
+  const number = toNumber(value);
+  const converted = coerce(type, type === 'bigdec' ? bigdec(number) : number);
+  return converted !== undefined && equalByValue(converted, value) ? converted : undefined;
+}
+
+/** The one value of the type that a read means, where the scale of a decimal counts. Else the value as it is. */
+export function coerceExactly(type: ScalarType, value: Value): Value {
+  return coerce(type, value) ?? convertNumber(type, value) ?? value;
 }
 
 export function checkValueSize(value: Value, attribute: Keyword): void {

@@ -1,5 +1,5 @@
 import { compareValues, sameValue, type Value } from '@varve/model';
-import { factsWith } from '../db/lookup.js';
+import { ownersOf } from '../db/owners.js';
 import type { Snapshot } from '../db/snapshot.js';
 import type { Attribute } from '../schema/attribute.js';
 import { sortBy } from '../sorting/sort.js';
@@ -14,7 +14,7 @@ interface Key {
 export interface Owned<T> {
   /** In order of attribute and value, so that equal ones are neighbours. */
   readonly keys: T[];
-  /** For each, the entity that has exactly that value: 1.0M does not find 1.00M. */
+  /** For each, the entity that has it. */
   readonly owners: (number | undefined)[];
 }
 
@@ -28,8 +28,7 @@ export async function findOwners<T extends Key>(db: Snapshot, keys: readonly T[]
   for (const key of keys) if (!byAttribute.get(key.attribute.id)?.push(key)) byAttribute.set(key.attribute.id, [key]);
   const lookUp = async ([a, group]: [number, T[]]): Promise<Owned<T>> => {
     const sorted = sortBy(group, valueIn, (x, y) => compareValues(x.v, y.v));
-    const found = await factsWith(db, 'avet', a, sorted.map(valueIn), work);
-    return { keys: sorted, owners: found.map((facts, i) => facts.find(({ v }) => sameValue(v, sorted[i].v))?.e) };
+    return { keys: sorted, owners: await ownersOf(db, a, sorted.map(valueIn), work) };
   };
   const all = await Promise.all([...byAttribute].sort(([x], [y]) => x - y).map(lookUp));
   return all.length === 1

@@ -12,7 +12,7 @@ import type { Run } from '../run/run.js';
 const KEY = '#key';
 
 async function rowsWithoutMatch(plan: Plan, variables: readonly string[], input: Relation, run: Run): Promise<Matches> {
-  const keys = new RowSet(variables.length);
+  const keys = new RowSet(variables.length, run.sources);
   const numbers = await keys.number(
     variables.map((variable) => columnOf(input, variable)),
     input.size,

@@ -57,7 +57,7 @@ async function reduceGroups(element: AggregateElement, groups: Groups, relation:
 export async function aggregate(find: readonly FindElement[], relation: Relation, run: Run): Promise<Column[]> {
   const { work } = run;
   const plain = find.filter(({ kind }) => kind !== 'aggregate');
-  const keys = new RowSet(plain.length);
+  const keys = new RowSet(plain.length, run.sources);
   const keyColumns = plain.map(({ variable }) => columnOf(relation, variable));
   // With nothing to group by there is one group, of every row, which needs no list of them.
   const isWhole = plain.length === 0 && relation.size > 0;

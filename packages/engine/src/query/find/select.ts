@@ -39,13 +39,13 @@ export function spanOf({ shape, offset, limit }: Query, page: Page): Span {
 export function selectRows(query: Query, relation: Relation, page: Selection, run: Run): Column[] | Promise<Column[]> {
   const { find } = query;
   if (find.some(({ kind }) => kind === 'aggregate'))
-    return aggregate(find, relation, run).then((columns) => cutToPage(query, columns, relation, page, run.work));
+    return aggregate(find, relation, run).then((columns) => cutToPage(query, columns, relation, page, run));
   return cutToPage(
     query,
     find.map(({ variable }) => columnOf(relation, variable)),
     relation,
     page,
-    run.work,
+    run,
   );
 }
 
@@ -54,11 +54,11 @@ function cutToPage(
   columns: Column[],
   relation: Relation,
   page: Selection,
-  work: Work,
+  run: Run,
 ): Column[] | Promise<Column[]> {
   const span = spanOf(query, page);
   const isWhole = query.orderBy.length === 0 && span.from === 0 && span.to >= columns[0].length && !page.isRepeatable;
-  return isWhole ? columns : sortAndCut(query, columns, relation, span, work);
+  return isWhole ? columns : sortAndCut(query, columns, relation, span, run);
 }
 
 function sortAndCut(
@@ -66,14 +66,14 @@ function sortAndCut(
   columns: Column[],
   relation: Relation,
   { from, to }: Span,
-  work: Work,
+  { sources, work }: Run,
 ): Column[] | Promise<Column[]> {
   if (sortOnly.length === 0)
     return andThen(firstRows(columns, orderBy, to, work), (rows) => pickEach(columns, rows.slice(from)));
   const keys = [...columns, ...sortOnly.map((variable) => columnOf(relation, variable))];
   return andThen(firstRows(keys, orderBy, relation.size, work), async (rows) => {
     // A row that has several values of the sort key stands where the first of them puts it.
-    const distinct = new RowSet(columns.length);
+    const distinct = new RowSet(columns.length, sources);
     await distinct.number(pickEach(columns, rows), rows.length, true, work);
     return distinct.columns.map((column) => column.slice(from, to));
   });

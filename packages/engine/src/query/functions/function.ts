@@ -35,7 +35,7 @@ export function onceForEach(
   evaluate: (args: Value[], run: Run, clause: CallClause) => Promise<Value>,
 ): QueryFunction['prepare'] {
   return async (args, size, run, clause) => {
-    const calls = new RowSet(args.length);
+    const calls = new RowSet(args.length, run.sources);
     const numbers = await calls.number(args, size, true, run.work);
     const results = new Map<number, Promise<Value>>();
     return (row) => {

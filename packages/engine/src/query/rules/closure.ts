@@ -64,7 +64,7 @@ export async function callClosure(
   run: Run,
 ): Promise<Matches> {
   const { work } = run;
-  const [calls, answers] = [new RowSet(1), new RowSet(2)];
+  const [calls, answers] = [new RowSet(1, run.sources), new RowSet(2)];
   const callOfRow = await calls.number([starts], input.size, true, work);
   let heldBytes = 0;
   try {

@@ -37,9 +37,9 @@ class AnswerTable {
   /** The goals whose bodies give this table answers: its own, and any that it ends by calling. */
   readonly frames = new Map<Goal, Frame>();
 
-  constructor(goal: Goal) {
-    this.calls = new RowSet(widthOf(goal));
-    this.answers = new RowSet(1 + goal.origins.length - widthOf(goal));
+  constructor(goal: Goal, { sources }: Run) {
+    this.calls = new RowSet(widthOf(goal), sources);
+    this.answers = new RowSet(1 + goal.origins.length - widthOf(goal), sources);
   }
 }
 
@@ -52,8 +52,9 @@ class Frame {
   constructor(
     readonly goal: Goal,
     readonly table: AnswerTable,
+    { sources }: Run,
   ) {
-    this.entries = new RowSet(1 + widthOf(goal));
+    this.entries = new RowSet(1 + widthOf(goal), sources);
   }
 }
 
@@ -134,7 +135,7 @@ class Evaluation {
 
   /** Registers the rows' calls, and returns the number of each. */
   private async demand(goal: Goal, given: readonly Column[], size: number): Promise<[AnswerTable, Int32Array]> {
-    const table = this.tables.get(goal) ?? new AnswerTable(goal);
+    const table = this.tables.get(goal) ?? new AnswerTable(goal, this.run);
     this.tables.set(goal, table);
     const known = table.calls.size;
     const calls = await this.add(table.calls, given, size);
@@ -144,7 +145,7 @@ class Evaluation {
   }
 
   private async enter(goal: Goal, table: AnswerTable, entries: readonly Column[]): Promise<void> {
-    const frame = table.frames.get(goal) ?? new Frame(goal, table);
+    const frame = table.frames.get(goal) ?? new Frame(goal, table, this.run);
     table.frames.set(goal, frame);
     await this.add(frame.entries, entries, entries[0].length);
   }

@@ -40,7 +40,7 @@ export function combine(step: Step, input: Relation, matches: Matches, run: Run)
     columns.set(variable, old ? align(old, rows, size) : (matches.columns.get(variable) as Column));
   }
   const combined = { size, columns };
-  return step.mayRepeat && size > 1 ? distinctRows(combined, run.work) : combined;
+  return step.mayRepeat && size > 1 ? distinctRows(combined, run) : combined;
 }
 
 export function tally(step: Step, rows: number, segmentsRead: number, { tallies }: Run): void {

@@ -94,7 +94,7 @@ class Loops {
     const columns = new Map<string, Column>();
     for (let c = 0; c < outputs.length; c++) columns.set(outputs[c], found[c]);
     const result = { size: walk.size, columns };
-    return this.mayRepeat && walk.size > 1 ? distinctRows(result, run.work) : result;
+    return this.mayRepeat && walk.size > 1 ? distinctRows(result, run) : result;
   }
 }
 

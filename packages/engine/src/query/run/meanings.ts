@@ -40,7 +40,7 @@ export async function oneNameEach(matches: Matches, input: Relation, sortOf: Sor
   }
   if (!columns) return matches;
   columns.set(ROW, align(sequence(input.size), matches.rows, matches.size));
-  const distinct = await distinctRows({ size: matches.size, columns }, run.work);
+  const distinct = await distinctRows({ size: matches.size, columns }, run);
   const rest = [...distinct.columns].filter(([variable]) => variable !== ROW);
   return { size: distinct.size, rows: columnOf(distinct, ROW) as number[], columns: new Map(rest) };
 }

@@ -1,21 +1,37 @@
 import { equalByValue, hashValue, isNumeric, isPlainObject, mixHash, toNumber, type Value } from '@varve/model';
+import { areDifferentLookupRefs } from '../../db/entities.js';
+import { Snapshot } from '../../db/snapshot.js';
 import { newColumn } from '../../index/block.js';
 import type { Work } from '../../work.js';
 import { CELL_BYTES, type Column, pickRows, type Relation } from './relation.js';
+import type { Run } from './run.js';
 
 /** Rows hashed between pauses. */
 const BATCH = 2048;
 const FEW_WORDS = 512;
 const FEW_ROWS = 12;
 
-/** Distinct rows, numbered from 0 in the order of their arrival. Equality is by value, so 1 and 1.0 are one row. */
+/** Equality is by value, so 1 and 1.0 are the same. But lookup refs that may name two entities of a source are not. */
+function isSameCell(x: Value, y: Value, sources: Run['sources'] | undefined): boolean {
+  if (!equalByValue(x, y)) return false;
+  if (!sources || !Array.isArray(x) || x === y) return true;
+  for (const source of sources.values())
+    if (source instanceof Snapshot && areDifferentLookupRefs(source.schema, x, y)) return false;
+  return true;
+}
+
+/** Distinct rows, numbered from 0 in the order of their arrival. */
 export class RowSet {
   readonly columns: Value[][];
   size = 0;
   /** Open addressing. A slot is a pair: a row's number plus one, or 0 if it is free, and that row's hash. */
   private slots = new Int32Array(16);
 
-  constructor(width: number) {
+  /** @param sources Those of the query, if the rows may hold lookup refs that are still to be resolved. */
+  constructor(
+    width: number,
+    private readonly sources?: Run['sources'],
+  ) {
     this.columns = [];
     while (this.columns.length < width) this.columns.push(newColumn(0));
   }
@@ -85,7 +101,8 @@ export class RowSet {
   }
 
   private holds(own: number, source: readonly Column[], row: number): boolean {
-    for (let c = 0; c < source.length; c++) if (!equalByValue(this.columns[c][own], source[c][row])) return false;
+    for (let c = 0; c < source.length; c++)
+      if (!isSameCell(this.columns[c][own], source[c][row], this.sources)) return false;
     return true;
   }
 
@@ -137,20 +154,21 @@ function hashOther(value: Value): number {
 }
 
 /** So few are compared each with each, which is quicker than making a table. */
-function distinctAmongFew(relation: Relation): Relation {
+function distinctAmongFew(relation: Relation, { sources }: Run): Relation {
   const columns = [...relation.columns.values()];
   const kept: number[] = [];
   for (let row = 0; row < relation.size; row++)
-    if (!kept.some((other) => columns.every((column) => equalByValue(column[row], column[other])))) kept.push(row);
+    if (!kept.some((other) => columns.every((column) => isSameCell(column[row], column[other], sources))))
+      kept.push(row);
   return kept.length === relation.size ? relation : pickRows(relation, kept);
 }
 
-export function distinctRows(relation: Relation, work: Work): Relation | Promise<Relation> {
-  return relation.size <= FEW_ROWS ? distinctAmongFew(relation) : distinctByHash(relation, work);
+export function distinctRows(relation: Relation, run: Run): Relation | Promise<Relation> {
+  return relation.size <= FEW_ROWS ? distinctAmongFew(relation, run) : distinctByHash(relation, run);
 }
 
-async function distinctByHash(relation: Relation, work: Work): Promise<Relation> {
-  const rows = new RowSet(relation.columns.size);
+async function distinctByHash(relation: Relation, { sources, work }: Run): Promise<Relation> {
+  const rows = new RowSet(relation.columns.size, sources);
   await rows.number([...relation.columns.values()], relation.size, true, work);
   return {
     size: rows.size,
