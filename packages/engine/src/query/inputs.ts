@@ -77,8 +77,7 @@ function repeatedIn({ size, columns }: Relation): Map<string, number> {
 }
 
 function shapeOf(text: string, { size, columns }: Relation): InputShape {
-  const originOf = (column: Column): Origin =>
-    column.every((value) => typeof value === 'number') ? Origin.Datom : Origin.Input;
+  const originOf = (column: Column): Origin => (column.every(Number.isSafeInteger) ? Origin.Datom : Origin.Input);
   return {
     text,
     size,

@@ -23,6 +23,7 @@ import {
   Uri,
   Uuid,
   type Value,
+  VarveError,
 } from '@varve/model';
 import type { ValueType } from './system.js';
 
@@ -85,7 +86,14 @@ export function coerce(type: ScalarType, value: Value): Value | undefined {
 
 /** What to search an index for. A value of the wrong type is left as it is, and so finds nothing. */
 export function coerceForSearch(type: ScalarType, value: Value): Value {
-  return typeof value === 'string' || type === 'float' ? (coerce(type, value) ?? value) : value;
+  if (typeof value !== 'string' && type !== 'float') return value;
+  try {
+    return coerce(type, value) ?? value;
+  } catch (error) {
+    // Text such as "1e99999" is past the limits of a decimal, so to a read it is only text.
+    if (error instanceof VarveError && error.code === 'varve/limit-exceeded') return value;
+    throw error;
+  }
 }
 
 /** The equal number of the type, if there is one: 7.0 gives the long 7, and 1.5 the decimal 1.5M. */

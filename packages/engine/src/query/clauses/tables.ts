@@ -47,7 +47,7 @@ function tableCandidate({ text, size, origins, repeated, read }: TableSource, so
 export interface InputShape {
   readonly text: string;
   readonly size: number;
-  /** Numbers cannot be names, so a variable with nothing else leaves the planner free. */
+  /** Whole numbers cannot be names, so a variable with nothing else leaves the planner free. */
   readonly origins: ReadonlyMap<string, Origin>;
   /** About how many values a column has, for those that have far fewer than there are rows. */
   readonly repeated: ReadonlyMap<string, number>;
@@ -58,7 +58,10 @@ export function inputCandidate(shape: InputShape, position: number, sortOf: Sort
     const { size, columns } = inputs[position];
     return { size, names: [...columns.keys()], columns: [...columns.values()] };
   };
-  return tableCandidate({ ...shape, read }, sortOf);
+  // A float attribute rounds even a whole number that it is given.
+  const origins = new Map(shape.origins);
+  for (const variable of origins.keys()) if (sortOf(variable).type === 'float') origins.set(variable, Origin.Input);
+  return tableCandidate({ ...shape, origins, read }, sortOf);
 }
 
 export function collectionCandidate(

@@ -1,13 +1,11 @@
 // A data pattern on a database, checked against its schema.
 import { invalidQuery, Keyword, Sym, show, type Value, verbatim } from '@varve/model';
 import { checkEntityForm } from '../../db/entities.js';
-import { libraryName } from '../../library/library.js';
 import type { Attribute } from '../../schema/attribute.js';
 import type { Schema } from '../../schema/schema.js';
-import type { Clause, PatternClause, Term } from '../parse/ast.js';
-import type { Bound, Origin } from '../plan/plan.js';
-
-export const COMPARISONS = new Set(['<', '<=', '>', '>=']);
+import type { PatternClause } from '../parse/ast.js';
+import type { Origin } from '../plan/plan.js';
+import type { UsableLimit, ValueBounds } from './limits.js';
 
 /** Positions in a pattern. */
 export enum Part {
@@ -26,20 +24,12 @@ export type Slot =
   | { readonly role: 'bound'; readonly name: string; readonly origin: Origin; readonly entitiesOf: string | undefined }
   | { readonly role: 'constant'; readonly value: Value };
 
-/** Terms that the value is known to be at least, and at most. */
-export interface ValueBounds {
-  readonly low: readonly Term[];
-  readonly high: readonly Term[];
-}
-
 export interface Access {
   readonly source: string;
   readonly slots: readonly Slot[];
   /** Where it is a constant. */
   readonly attribute: Attribute | undefined;
-  readonly bounds: ValueBounds | undefined;
-  /** The variables that are bound, for the origins of those in `bounds`. */
-  readonly bound: Bound;
+  readonly bounds: ValueBounds<UsableLimit> | undefined;
 }
 
 /** A constant that names nothing is a mistake in the query, whereas a variable that does simply matches nothing. */
@@ -73,27 +63,4 @@ export function checkPattern(
   for (const entity of [e, attribute?.isRef ? v : undefined, tx])
     if (entity !== undefined) checkEntityConstant(schema, entity, text);
   return attribute;
-}
-
-/**
- * What the comparisons among some clauses say about a variable. They still run, so the bounds may be loose.
- * @param isEntity If so, it may equal a name, which says nothing of where its id lies.
- */
-export function boundsOn(
-  variable: string,
-  clauses: readonly Clause[],
-  isOverridden: (name: string) => boolean,
-  isEntity: boolean,
-): ValueBounds {
-  const [low, high]: Term[][] = [[], []];
-  for (const clause of clauses) {
-    if (clause.kind !== 'call' || clause.binding || isOverridden(clause.name)) continue;
-    const name = libraryName(clause.name);
-    const position = clause.args.findIndex((term) => term.kind === 'variable' && term.name === variable);
-    if (position < 0 || !(COMPARISONS.has(name) || (name[0] === '=' && !isEntity))) continue;
-    const [before, after] = [clause.args.slice(0, position), clause.args.slice(position + 1)];
-    low.push(...(name[0] === '>' ? [] : before), ...(name[0] === '<' ? [] : after));
-    high.push(...(name[0] === '<' ? [] : before), ...(name[0] === '>' ? [] : after));
-  }
-  return { low, high };
 }

@@ -2,12 +2,14 @@
 import type { IndexName } from '@varve/model';
 import type { AttributeCounts } from '../../index/statistics.js';
 import type { Attribute } from '../../schema/attribute.js';
+import { argumentOf } from '../coercion.js';
 import type { Clause, PatternClause, Term } from '../parse/ast.js';
 import type { DatabaseShape, PlanContext } from '../plan/context.js';
 import { type Bound, bindAll, type Candidate, type Dependency, type Known, type Method, Origin } from '../plan/plan.js';
-import type { SortOf } from '../plan/sorts.js';
+import type { Sort, SortOf } from '../plan/sorts.js';
 import { emptyRelation } from '../run/relation.js';
-import { type Access, boundsOn, checkPattern, PARTS, Part, type Slot, type ValueBounds } from './access.js';
+import { type Access, checkPattern, PARTS, Part, type Slot } from './access.js';
+import { boundsOn, type Limit, usableBounds, type ValueBounds } from './limits.js';
 import { patternLoop } from './loop.js';
 import { matchDatoms } from './match.js';
 
@@ -22,6 +24,14 @@ const UNCOUNTED: AttributeCounts = { datoms: 20, entities: 20, values: 10 };
 const TAKEN_AS_GIVEN = new Set(['string', 'long', 'bigint', 'double', 'boolean', 'bytes', 'any']);
 /** Types with values that differ but are equal to a query, such as 1.0M and 1.00M. */
 const HAS_LOOK_ALIKES = new Set(['bigdec', 'double', 'float', 'tuple', 'any']);
+
+/**
+ * Whether it makes no difference if the attribute binds a variable before an input or a function does. Another clause may
+ * read their text as another type, or as a name, where it would take the same text from a datom as it is.
+ */
+function bindsPlainly({ type }: Attribute, { entitiesOf, isTextRead }: Sort): boolean {
+  return TAKEN_AS_GIVEN.has(type) && !entitiesOf && !(isTextRead && (type === 'string' || type === 'any'));
+}
 
 export class PatternCandidate implements Candidate {
   readonly text: string;
@@ -52,10 +62,10 @@ export class PatternCandidate implements Candidate {
       const term: Term | undefined = terms[part];
       return term?.kind === 'constant' ? undefined : term?.kind === 'variable' ? term.name : context.freshVariable();
     });
-    const resolved =
-      attribute && TAKEN_AS_GIVEN.has(attribute.type) ? [Part.E, Part.A, Part.Tx] : [Part.E, Part.A, Part.V, Part.Tx];
-    this.resolves = resolved.flatMap((part) => this.names[part] ?? []);
     const value = this.names[Part.V];
+    const isValuePlain = attribute && value && bindsPlainly(attribute, this.sortOf(value));
+    const resolved = isValuePlain ? [Part.E, Part.A, Part.Tx] : [Part.E, Part.A, Part.V, Part.Tx];
+    this.resolves = resolved.flatMap((part) => this.names[part] ?? []);
     this.bounds =
       attribute && value
         ? boundsOn(
@@ -88,7 +98,7 @@ export class PatternCandidate implements Candidate {
     const [hasE, hasA, hasV] = slots.map(({ role }) => role !== 'free');
     const isKeyed = slots.slice(0, Part.Tx).some(({ role }) => role === 'bound');
     const bounds = hasE || hasV ? undefined : this.usableBounds(bound);
-    const access: Access = { source: this.clause.source, slots, attribute: this.attribute, bounds, bound };
+    const access: Access = { source: this.clause.source, slots, attribute: this.attribute, bounds };
     const found = this.datomsFound(slots, bounds, bound);
     const probes = hasV && !hasA ? this.db.schema.attributes().length : 1;
     const index: IndexName = hasE ? (hasA || hasV ? 'aevt' : 'eavt') : hasV || bounds ? 'avet' : hasA ? 'aevt' : 'eavt';
@@ -117,11 +127,10 @@ export class PatternCandidate implements Candidate {
       : { role: 'free', name };
   }
 
-  private usableBounds(bound: Bound): ValueBounds | undefined {
-    const isKnown = (term: Term): boolean =>
-      term.kind === 'constant' || (term.kind === 'variable' && bound.has(term.name));
-    const [low, high] = [this.bounds?.low.filter(isKnown) ?? [], this.bounds?.high.filter(isKnown) ?? []];
-    return low.length + high.length > 0 ? { low, high } : undefined;
+  private usableBounds(bound: Bound): Access['bounds'] {
+    const { bounds, attribute, sortOf } = this;
+    const isBound = (variable: string): boolean => bound.has(variable);
+    return bounds && attribute && usableBounds(bounds, attribute, isBound, (term) => argumentOf(term, bound, sortOf));
   }
 
   /** For one row of input. A bound variable picks one of its own values or of the attribute's, whichever are more. */
@@ -131,9 +140,9 @@ export class PatternCandidate implements Candidate {
       slot.role === 'free' ? 1 : Math.max(own, slot.role === 'bound' ? (bound.get(slot.name)?.domain ?? 1) : 1);
     const [e, a, v] = slots;
     const counted = v.role === 'constant' || bounds ? this.context.countOf(this.clause) : undefined;
-    const isCounted = (terms: readonly Term[]): boolean =>
-      counted !== undefined && terms.some(({ kind }) => kind === 'constant');
-    const sides = [bounds?.low ?? [], bounds?.high ?? []].filter((terms) => terms.length > 0 && !isCounted(terms));
+    const isCounted = (limits: readonly Limit[]): boolean =>
+      counted !== undefined && limits.some(({ term }) => term.kind === 'constant');
+    const sides = [bounds?.low ?? [], bounds?.high ?? []].filter((side) => side.length > 0 && !isCounted(side));
     const matching =
       (counted === undefined ? datoms / among(v, values) : Math.max(counted, 0.5)) * RANGE_SHARE ** sides.length;
     const attributes = a.role === 'bound' ? Math.max(1, this.db.schema.attributes().length / 4) : 1;

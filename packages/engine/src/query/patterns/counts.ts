@@ -3,10 +3,10 @@ import { Snapshot } from '../../db/snapshot.js';
 import { between, bound, prefix, type Range } from '../../index/order.js';
 import { estimateCount } from '../../index/ranks.js';
 import type { Work } from '../../work.js';
+import { argumentOf, inferredTypeOf } from '../coercion.js';
 import type { Clause, PatternClause, Term } from '../parse/ast.js';
 import type { Source } from '../run/run.js';
-import { boundsOn } from './access.js';
-import { asLimit } from './keys.js';
+import { boundsOn, usableBounds } from './limits.js';
 
 async function rangeOfConstants(
   db: Snapshot,
@@ -22,12 +22,21 @@ async function rangeOfConstants(
     return prefix(2, { a: attribute.id, v: value });
   }
   if (v?.kind !== 'variable') return undefined;
-  const { low, high } = boundsOn(v.name, clauses, (name) => work.environment.functions.has(name), attribute.isRef);
-  const [from, to] = [low, high].map((side) => side.find((term) => term.kind === 'constant'));
-  const [start, end] = [from, to].map((term) =>
-    bound(term ? 2 : 1, { a: attribute.id, v: term && asLimit(term.value, attribute) }),
+  const bounds = boundsOn(v.name, clauses, (name) => work.environment.functions.has(name), attribute.isRef);
+  const sort = { type: inferredTypeOf(db.schema, attribute) };
+  const constants = usableBounds(
+    bounds,
+    attribute,
+    () => false,
+    (term) => argumentOf(term, new Map(), () => sort),
   );
-  return from || to ? between(start, end) : undefined;
+  if (!constants) return undefined;
+  const [start, end] = [constants.low, constants.high].map(([limit]) =>
+    limit?.term.kind === 'constant'
+      ? bound(2, { a: attribute.id, v: limit.keyFor(limit.term.value) })
+      : bound(1, { a: attribute.id }),
+  );
+  return between(start, end);
 }
 
 /** Asks the indexes how many datoms match each pattern's constant value or range. Averages would miss any skew. */

@@ -1,5 +1,5 @@
 // Turns what a query binds into what an index holds: names into ids, and text into the attribute's type.
-import { asKeyword, isNumeric, Keyword, parseInstant, parseUuid, type Value } from '@varve/model';
+import { isNumeric, Keyword, type Value } from '@varve/model';
 import { checkEntityForm, idGivenAsText, resolveEntities, resolveValues } from '../../db/entities.js';
 import type { Snapshot } from '../../db/snapshot.js';
 import type { Attribute } from '../../schema/attribute.js';
@@ -69,22 +69,4 @@ export async function identKeys(db: Snapshot, values: Column, origin: Origin, wo
   return values.map((value, i) =>
     isKeyword(value) ? coerceForSearch('keyword', value) : (db.schema.identOf(ids[i]) ?? null),
   );
-}
-
-const SPELLED_AS_TEXT: Partial<Record<string, (text: string) => Value | undefined>> = {
-  instant: parseInstant,
-  uuid: parseUuid,
-  keyword: (text) => (text.startsWith(':') ? asKeyword(text) : undefined),
-};
-
-/** A caller's text, where it is compared with a value of a type that has no other plain form in JSON. */
-export function readTextAs(type: string, text: string): Value {
-  return SPELLED_AS_TEXT[type]?.(text) ?? text;
-}
-
-/** What a comparison with a caller's value means for an attribute's values. Undefined if that depends on each one's type. */
-export function asLimit(value: Value, { type }: Attribute): Value | undefined {
-  if (typeof value !== 'string') return value;
-  if (type !== 'any') return readTextAs(type, value);
-  return Object.keys(SPELLED_AS_TEXT).every((each) => readTextAs(each, value) === value) ? value : undefined;
 }

@@ -9,11 +9,11 @@ import { type Bound, between, bound } from '../../index/order.js';
 import { Scan } from '../../index/scan.js';
 import type { Attribute } from '../../schema/attribute.js';
 import { coerceForSearch } from '../../schema/coerce.js';
-import type { Term } from '../parse/ast.js';
 import { Origin, type Step } from '../plan/plan.js';
 import { type Layout, type Loop, MOST_DATOMS, type Walk } from '../run/loops.js';
 import { type Access, Part, type Slot } from './access.js';
 import { isOwnKey, originOf } from './keys.js';
+import type { UsableLimit } from './limits.js';
 
 /** Undefined for what only `keys.ts` can resolve, or say what is wrong with. */
 type KeyOf = (walk: Walk) => Value | undefined;
@@ -44,7 +44,7 @@ function valueKey(slot: Slot, attribute: Attribute, source: string, layout: Layo
   return (walk) => coerceForSearch(type, given(walk));
 }
 
-/** Sets the range to read for a row. False to give up. */
+/** Sets the key to read for a row. False to give up. */
 type Aim = (walk: Walk) => boolean;
 
 function aimAtKey({ source, slots: [e, , v] }: Access, attribute: Attribute, key: Bound, layout: Layout): Aim {
@@ -62,21 +62,25 @@ function aimAtKey({ source, slots: [e, , v] }: Access, attribute: Attribute, key
 }
 
 /** Takes the tightest of one side's limits. `sign` is 1 for the upper side. */
-function aimAtLimit(terms: readonly Term[], sign: number, key: Bound, { before }: Step, layout: Layout): Aim {
-  const limits = terms.flatMap((term): ((walk: Walk) => Value)[] => {
-    if (term.kind !== 'variable' || !before.has(term.name)) return term.kind === 'constant' ? [() => term.value] : [];
+function aimAtLimit(
+  side: readonly UsableLimit[],
+  sign: number,
+  key: Bound,
+  { before }: Step,
+  layout: Layout,
+): (walk: Walk) => void {
+  const limits = side.flatMap(({ term, keyFor }): ((walk: Walk) => Value)[] => {
+    if (term.kind === 'constant') return [() => keyFor(term.value)];
+    if (term.kind !== 'variable' || !before.has(term.name)) return [];
     const place = layout.placeOf(term.name);
-    return [({ row }) => row[place]];
+    return [({ row }) => keyFor(row[place])];
   });
   key.length = limits.length > 0 ? 2 : 1;
   return (walk) => {
     for (let i = 0; i < limits.length; i++) {
       const limit = limits[i](walk);
-      // It may have to be read as another type.
-      if (typeof limit === 'string') return false;
       if (i === 0 || sign * compareByValue(limit, key.v) < 0) key.v = limit;
     }
-    return true;
   };
 }
 
@@ -111,7 +115,8 @@ function rangeLoop({ source, bounds }: Access, { id }: Attribute, step: Step, la
   const aimHigh = aimAtLimit(bounds?.high ?? [], 1, range.high, step, layout);
   const isOne = isOneEnough(step);
   return (walk) => {
-    if (!aimLow(walk) || !aimHigh(walk)) return false;
+    aimLow(walk);
+    aimHigh(walk);
     const view = (walk.run.sources.get(source) as Snapshot).index('avet', id);
     const scan = new Scan(view, new Fetcher(view.segments));
     for (scan.open(range); scan.next(); ) {

@@ -1,17 +1,17 @@
 // Runs a data pattern against a database.
-import { compareByValue, FIRST_TX_ID, toT, txId, type Value } from '@varve/model';
+import { FIRST_TX_ID, toT, txId, type Value } from '@varve/model';
 import type { Snapshot } from '../../db/snapshot.js';
 import { between, bound, prefix, type Range } from '../../index/order.js';
 import type { Attribute } from '../../schema/attribute.js';
 import type { Work } from '../../work.js';
-import type { Term } from '../parse/ast.js';
 import { Origin } from '../plan/plan.js';
 import { join, unify } from '../run/join.js';
 import { type Column, columnOf, type Matches, pick, type Relation, repeat, UNIT } from '../run/relation.js';
 import { type Run, valuesOf } from '../run/run.js';
-import { type Access, PARTS, Part, type Slot, type ValueBounds } from './access.js';
+import { type Access, PARTS, Part, type Slot } from './access.js';
 import { Collector } from './collector.js';
-import { asLimit, attributeKey, entityKeys, identKeys, originOf, valueKeys } from './keys.js';
+import { attributeKey, entityKeys, identKeys, originOf, valueKeys } from './keys.js';
+import { looser, type UsableLimit } from './limits.js';
 import { find, type Keys } from './lookups.js';
 import { scan, scanRange } from './scans.js';
 
@@ -37,33 +37,27 @@ function collectorFor(slots: readonly Slot[], wanted: ReadonlySet<string>, input
   return new Collector(names, parts, inputSize, work);
 }
 
-/** The limit that lets each row's value of the term pass. Undefined if one of them sets none. */
-function loosestOf(term: Term, access: Access, input: Relation, sign: number): Value | undefined {
-  const isStored = term.kind === 'variable' && access.bound.get(term.name)?.origin === Origin.Datom;
-  let loosest: Value | undefined;
-  for (const value of valuesOf(term, input)) {
-    const limit = isStored ? value : asLimit(value, access.attribute as Attribute);
-    if (limit === undefined) return undefined;
-    if (loosest === undefined || sign * compareByValue(limit, loosest) > 0) loosest = limit;
-  }
+/** The key that lets each row's value of the limit pass. */
+function loosestOf({ term, keyFor }: UsableLimit, input: Relation, sign: number): Value {
+  const values = valuesOf(term, input);
+  let loosest = keyFor(values[0]);
+  for (let row = 1; row < values.length; row++)
+    if (values[row] !== values[row - 1]) loosest = looser(loosest, keyFor(values[row]), sign);
   return loosest;
 }
 
 /** The tightest of the limits that hold for every row. `sign` is 1 for an upper limit. */
-function limitOf(terms: readonly Term[], access: Access, input: Relation, sign: number): Value | undefined {
-  let tightest: Value | undefined;
-  for (const term of terms) {
-    const limit =
-      term.kind !== 'variable' || input.columns.has(term.name) ? loosestOf(term, access, input, sign) : undefined;
-    if (limit !== undefined && (tightest === undefined || sign * compareByValue(limit, tightest) < 0)) tightest = limit;
-  }
-  return tightest;
+function limitOf(limits: readonly UsableLimit[], input: Relation, sign: number): Value | undefined {
+  const keys = limits
+    .filter(({ term }) => term.kind !== 'variable' || input.columns.has(term.name))
+    .map((limit) => loosestOf(limit, input, sign));
+  return keys.length > 0 ? keys.reduce((x, y) => looser(x, y, -sign)) : undefined;
 }
 
 /** The part of AVET that the pattern's bounds leave, for any of the rows. */
-export function rangeWithin(access: Access, input: Relation): Range {
-  const [{ id: a }, { low, high }] = [access.attribute as Attribute, access.bounds as ValueBounds];
-  const [from, to] = [limitOf(low, access, input, -1), limitOf(high, access, input, 1)];
+export function rangeWithin({ attribute, bounds }: Access, input: Relation): Range {
+  const { id: a } = attribute as Attribute;
+  const [from, to] = [limitOf(bounds?.low ?? [], input, -1), limitOf(bounds?.high ?? [], input, 1)];
   return between(bound(from === undefined ? 1 : 2, { a, v: from }), bound(to === undefined ? 1 : 2, { a, v: to }));
 }
 

@@ -4,7 +4,8 @@
 import type { End } from '../../index/ranks.js';
 import { libraryName } from '../../library/library.js';
 import type { CallClause, Clause, PatternClause, Query } from '../parse/ast.js';
-import { type Access, boundsOn } from '../patterns/access.js';
+import type { Access } from '../patterns/access.js';
+import type { Limit } from '../patterns/limits.js';
 import type { Plan } from './plan.js';
 import { Planner, type Situation } from './planner.js';
 
@@ -26,7 +27,7 @@ function givesValue(clause: Clause, variable: string): clause is PatternClause {
   return a?.kind === 'constant' && v?.kind === 'variable' && v.name === variable;
 }
 
-const isStrict = (clause: Clause): boolean => clause.kind === 'call' && ['<', '>'].includes(libraryName(clause.name));
+const isStrict = ({ comparison }: Limit): boolean => ['<', '>'].includes(libraryName(comparison.name));
 
 /** Undefined unless the first sort key is an attribute's value, and the best plan would begin with that attribute. */
 export function planEdge(
@@ -54,7 +55,6 @@ export function planEdge(
   // A keyword that another clause takes for an entity may come back as its id, which sorts elsewhere.
   if (!access.attribute?.isRef && planner.sortsIn(where)(variable).entitiesOf) return undefined;
   const side = isDescending ? 'high' : 'low';
-  const strictLimits = boundsOn(variable, where.filter(isStrict), () => false, false)[side];
-  const end = { isHigh: isDescending, isOpen: access.bounds[side].every((term) => strictLimits.includes(term)) };
+  const end = { isHigh: isDescending, isOpen: access.bounds[side].every(isStrict) };
   return { plan, access, end, costPerDatom: plan.cost / first.estimatedRows };
 }

@@ -3,11 +3,12 @@
 // them as a pattern does, whichever clause happened to bind the variable.
 import { checkNesting } from '@varve/model';
 import { libraryName } from '../../library/library.js';
-import type { ScalarType } from '../../schema/coerce.js';
+import { type InferredType, inferredTypeOf, outranks } from '../coercion.js';
 import { DATABASE_FUNCTIONS } from '../functions/database.js';
 import type { Binding, CallClause, Clause, PatternClause, Query, Rule, RuleClause, Term } from '../parse/ast.js';
 import { variablesIn } from '../parse/syntax.js';
 import { Part } from '../patterns/access.js';
+import { COMPARISONS } from '../patterns/limits.js';
 import type { PlanContext, SourceShape } from './context.js';
 
 export interface Sort {
@@ -15,21 +16,21 @@ export interface Sort {
   readonly entitiesOf: string | undefined;
   /** Whether nothing looks at how the entity is named, so that its id will do as well as its name. */
   readonly isOnlyEntity: boolean;
-  /** The type of an attribute that must hold it. */
-  readonly type: ScalarType | undefined;
+  /** Whether a comparison or a pattern may read its text as another type. */
+  readonly isTextRead: boolean;
+  readonly type: InferredType | undefined;
 }
 
 export type SortOf = (variable: string) => Sort;
 
 export const EQUALITIES = new Set(['=', '==', '!=', 'not=']);
 const COPIES = new Set(['identity', 'ground']);
-/** The types as which something else is read. Of two that must hold one number, the earlier decides, as in arithmetic. */
-const TELLING_TYPES: readonly string[] = ['double', 'float', 'bigdec', 'instant', 'uuid', 'keyword', 'symbol', 'uri'];
 
 /** Variables that pass their values to each other, through a rule's head or an equality. */
 class Kin {
   entitiesOf: string | undefined;
   isAlsoValue = false;
+  isTextRead = false;
   private parent: Kin | undefined;
 
   get root(): Kin {
@@ -51,13 +52,14 @@ class Kin {
     if (root === joined) return;
     joined.parent = root;
     root.isAlsoValue ||= joined.isAlsoValue;
+    root.isTextRead ||= joined.isTextRead;
     root.noteEntity(joined.entitiesOf);
   }
 }
 
 /** The variables of one list of clauses. */
 class Scope {
-  readonly types = new Map<string, ScalarType>();
+  readonly types = new Map<string, InferredType>();
   private readonly kin = new Map<string, Kin>();
 
   kinOf(variable: string): Kin {
@@ -66,14 +68,14 @@ class Scope {
     return kin.root;
   }
 
-  noteType(variable: string, type: string | undefined): void {
-    const rank = (each: string | undefined): number => TELLING_TYPES.indexOf(each ?? '') >>> 0;
-    if (rank(type) < rank(this.types.get(variable))) this.types.set(variable, type as ScalarType);
+  noteType(variable: string, type: InferredType | undefined): void {
+    if (type && outranks(type, this.types.get(variable))) this.types.set(variable, type);
   }
 
   readonly sortOf: SortOf = (variable) => {
-    const { entitiesOf, isAlsoValue } = this.kinOf(variable);
-    return { entitiesOf, isOnlyEntity: entitiesOf !== undefined && !isAlsoValue, type: this.types.get(variable) };
+    const { entitiesOf, isAlsoValue, isTextRead } = this.kinOf(variable);
+    const isOnlyEntity = entitiesOf !== undefined && !isAlsoValue;
+    return { entitiesOf, isOnlyEntity, isTextRead, type: this.types.get(variable) };
   };
 }
 
@@ -129,7 +131,9 @@ export class Sorts {
         if (part !== Part.V || attribute?.isRef) scope.kinOf(variable).noteEntity(source);
         else {
           scope.kinOf(variable).isAlsoValue = true;
-          scope.noteType(variable, attribute?.type);
+          const type = attribute && inferredTypeOf(db.schema, attribute);
+          scope.kinOf(variable).isTextRead ||= !attribute || type !== undefined;
+          scope.noteType(variable, type);
         }
       }
     }
@@ -137,6 +141,8 @@ export class Sorts {
 
   private readCall({ name, args, binding, text, query }: CallClause, scope: Scope): void {
     const builtIn = this.context.environment.functions.has(name) ? '' : libraryName(name);
+    if (EQUALITIES.has(builtIn) || COMPARISONS.has(builtIn))
+      for (const variable of variablesIn(args)) scope.kinOf(variable).isTextRead = true;
     const isCopy = COPIES.has(builtIn) && binding?.kind === 'variable';
     if (isCopy || EQUALITIES.has(builtIn)) {
       const [first, ...rest] = variablesIn(isCopy ? [...args, binding] : args);

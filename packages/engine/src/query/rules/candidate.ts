@@ -1,11 +1,12 @@
 // A call of a rule, or an `or`.
 import { invariant, VarveError } from '@varve/model';
+import { asType } from '../coercion.js';
 import type { Rule, RuleClause, Term } from '../parse/ast.js';
 import { distinct, variablesIn } from '../parse/syntax.js';
 import type { PlanContext, Surroundings } from '../plan/context.js';
 import { type Bound, type Candidate, Lack, type Method, Origin, unbound } from '../plan/plan.js';
 import type { Sort, SortOf } from '../plan/sorts.js';
-import { asEntities, asType, oneNameEach } from '../run/meanings.js';
+import { asEntities, oneNameEach } from '../run/meanings.js';
 import type { Column } from '../run/relation.js';
 import { type Run, valuesOf } from '../run/run.js';
 import { callClosure, closureStep } from './closure.js';
@@ -47,7 +48,7 @@ function meaningOf(
   origin: Origin,
   run: Run,
 ): Column | Promise<Column> {
-  return entitiesOf && isOnlyEntity ? asEntities(values, entitiesOf, origin, run) : asType(values, type, origin);
+  return entitiesOf && isOnlyEntity ? asEntities(values, entitiesOf, origin, run) : asType(values, { type, origin });
 }
 
 export function ruleCandidate(

@@ -1,8 +1,7 @@
 // Turns values into what they stand for, given their variable's sort. Each gives back its column if nothing changes.
-import type { Value } from '@varve/model';
 import { NO_ENTITY } from '../../db/entities.js';
 import type { Snapshot } from '../../db/snapshot.js';
-import { coerce, type ScalarType } from '../../schema/coerce.js';
+import { asType } from '../coercion.js';
 import { entityKeys } from '../patterns/keys.js';
 import { type Bound, Origin } from '../plan/plan.js';
 import type { Sort, SortOf } from '../plan/sorts.js';
@@ -15,16 +14,6 @@ export async function asEntities(values: Column, source: string, origin: Origin,
   if (origin === Origin.Datom) return values;
   const ids = await entityKeys(run.sources.get(source) as Snapshot, values, origin, run.work);
   return ids === values ? values : ids.map((id, i) => (id === NO_ENTITY ? values[i] : id));
-}
-
-/** 7 becomes 7.0 for a double, and a caller's text becomes the instant or the like that it spells. */
-export function asType(values: Column, type: ScalarType | undefined, origin: Origin): Column {
-  if (!type) return values;
-  const differs = (value: Value): boolean =>
-    typeof value === 'string' ? origin !== Origin.Datom : Number.isSafeInteger(value) || typeof value === 'bigint';
-  return values.some(differs)
-    ? values.map((value) => (differs(value) ? (coerce(type, value) ?? value) : value))
-    : values;
 }
 
 const ROW = '#row';
@@ -79,7 +68,7 @@ export async function comparable(
     const meaningOf = (values: Column, origin: Origin): Column | Promise<Column> =>
       sort.entitiesOf
         ? asEntities(values, sort.entitiesOf, Math.min(origin, Origin.Computed), run)
-        : asType(values, sort.type, origin);
+        : asType(values, { type: sort.type, origin });
     bound.set(variable, await meaningOf(columnOf(input, variable), boundOrigin));
     for (const [c, name] of table.names.entries()) if (name === variable) own[c] = await meaningOf(own[c], ownOrigin);
   }
