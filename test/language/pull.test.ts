@@ -133,3 +133,67 @@ test('an attribute that is selected twice keeps its sub-pattern', async () => {
     'u/mentor': { 'u/name': 'b' },
   });
 });
+
+test('a pull that matches nothing gives an empty map', async () => {
+  const db = await people();
+  expect([await db.pull('[:u/email]', ANN), await db.pullMany('[:u/email :no/such]', [ANN])]).toEqual([{}, [{}]]);
+  expect(await db.q('[:find (pull ?e [:u/email]) . :where [?e :u/name "ann"]]')).toEqual({});
+});
+
+const named = (name, more) => ({ 'u/name': name, ...more });
+const linked = async (links) =>
+  (await connect([Object.entries(links).map(([name, more]) => ({ 'db/id': name, ...named(name, more) }))])).db();
+
+test('recursion remembers every entity met, and not only those on the current path', async () => {
+  const db = await linked({ a: { 'u/knows': ['b', 'c'] }, b: { 'u/knows': ['d'] }, c: { 'u/knows': ['d'] }, d: {} });
+  for (const limit of ['...', '5']) {
+    expect(await db.pull(`[:u/name {:u/knows ${limit}}]`, ['u/name', 'a'])).toEqual(
+      named('a', { 'u/knows': [named('b', { 'u/knows': [named('d')] }), named('c', { 'u/knows': [id] })] }),
+    );
+  }
+});
+
+test('an entity that is met again with more of some recursion limit left is pulled again', async () => {
+  const db = await linked({ a: { 'u/mentor': 'b', 'u/knows': ['b'] }, b: { 'u/mentor': 'c' }, c: {} });
+  for (const pattern of ['{:u/mentor 1} {:u/knows 1}', '{:u/knows 1} {:u/mentor 1}', '{:u/mentor 1} {:u/knows ...}']) {
+    expect(await db.pull(`[:u/name ${pattern}]`, ['u/name', 'a']), pattern).toEqual(
+      named('a', { 'u/mentor': named('b'), 'u/knows': [named('b', { 'u/mentor': named('c') })] }),
+    );
+  }
+});
+
+test('an entity within two recursion limits is pulled, though the way to it was met with more of each', async () => {
+  const db = await linked({
+    a: { 'u/mentor': 'm', 'u/knows': ['k', 'both'] },
+    m: { 'u/mentor': 'hub' },
+    k: { 'u/knows': ['hub'] },
+    both: { 'u/mentor': 'hub' },
+    hub: { 'u/mentor': 'near' },
+    near: { 'u/knows': ['far'] },
+    far: {},
+  });
+  expect(printEdn(await db.pull('[:u/name {:u/mentor 2} {:u/knows 2}]', ['u/name', 'a']))).toContain('"far"');
+});
+
+test('on a dense graph, a recursion pulls each entity once for each limit', async () => {
+  const names = Array.from({ length: 40 }, (_, i) => `n${i}`);
+  const db = await linked(Object.fromEntries(names.map((name) => [name, { 'u/knows': names }])));
+  const pulled = await db.pull('[:u/name {:u/knows 30} {:u/_knows 30}]', ['u/name', 'n0']);
+  expect(printEdn(pulled).match(/:u\/name/g)).toHaveLength(1 + 2 * 39);
+});
+
+test.each([
+  ['count', '(:u/email :xform count) (:u/_parts :xform count :default 9)', { 'u/email': 0, 'u/_parts': 0 }],
+  ['nil? and some?', '(:u/email :xform nil?) (:no/such :xform some?)', { 'u/email': true, 'no/such': false }],
+  ['str, by either name', '(:u/email :xform str) (:u/badge :xform clojure.core/str)', { 'u/email': '', 'u/badge': '' }],
+  ['one that refuses nil', '(:u/email :xform name) (:u/badge :xform inc :default 9)', { 'u/badge': 9 }],
+  ['one that gives nil', '(:u/email :xform first) (:u/badge :xform identity :default 9)', { 'u/badge': 9 }],
+])('a library transform is called for an absent value: %s', async (_, selections, expected) => {
+  expect(await (await people()).pull(`[${selections}]`, ANN)).toEqual(expected);
+});
+
+test('a library transform still fails on a value that it refuses, and does not count what a limit leaves out', async () => {
+  const db = await people();
+  await refused(db.pull('[(:u/age :xform name)]', ANN), 'varve/function-failed', 'name');
+  expect(await db.pull('[:u/name {(:u/knows :xform vec) 1}]', ANN)).toEqual(named('ann', { 'u/knows': [named('bo')] }));
+});

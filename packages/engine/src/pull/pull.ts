@@ -18,6 +18,7 @@ import { findBuiltIn, LIBRARY } from '../library/library.js';
 import type { Work } from '../work.js';
 import { isEmpty } from './direct.js';
 import { type Field, Gatherer, type Route } from './gather.js';
+import { type Depths, NO_DEPTHS, Recursion } from './recursion.js';
 
 const EVERYTHING: PullPattern = { wildcardLimit: DEFAULT_LIMIT, selections: [] };
 export const EVERYTHING_UNLIMITED: PullPattern = { wildcardLimit: UNLIMITED, selections: [] };
@@ -33,50 +34,63 @@ class Visit {
 
   /**
    * @param pattern Undefined to give the id alone.
-   * @param seen The entities met since this recursion began.
-   * @param depths How many times each recursive selection has been followed to get here.
+   * @param recursion The one that led here, or that begins here once a recursive selection is followed.
    */
   constructor(
     readonly id: number,
     readonly pattern: PullPattern | undefined,
-    public seen?: Set<number>,
-    readonly depths?: ReadonlyMap<Selection, number>,
+    private recursion?: Recursion,
+    readonly depths = NO_DEPTHS,
   ) {}
 
   /** Adds the visits that its fields lead to, to `next`. */
-  take(fields: Field[], next: Visit[]): void {
+  take(fields: Field[], next: Visit[], work: Work): void {
     this.fields = fields;
     for (let slot = 0; slot < fields.length; slot++) {
       if (!fields[slot].route.attribute?.isRef) continue;
-      const children = follow(this, fields[slot]);
+      const children = follow(this, fields[slot], work);
       this.children ??= new Array(fields.length);
       this.children[slot] = children;
       for (const child of children) next.push(child);
     }
   }
 
-  /** A visit that goes on with this recursion, or stops at an entity that it has met. */
-  recur(id: number, pattern: PullPattern | undefined, depths?: ReadonlyMap<Selection, number>): Visit {
-    this.seen ??= new Set([this.id]);
-    return this.seen.has(id) ? new Visit(id, undefined) : new Visit(id, pattern, this.seen.add(id), depths);
+  /** A visit that goes on with this recursion, or that gives the id alone where the recursion stops. */
+  recur(id: number, depths: Depths, work: Work): Visit {
+    this.recursion ??= new Recursion([this.id]);
+    return this.recursion.enters(id, depths, work)
+      ? new Visit(id, this.pattern, this.recursion, depths)
+      : new Visit(id, undefined);
   }
 }
 
-function follow(parent: Visit, { route, values }: Field): Visit[] {
+function follow(parent: Visit, { route, values }: Field, work: Work): Visit[] {
   const { selection, attribute, isReversed } = route;
   const { nested } = selection;
   const ids = values as number[];
+  if (ids.length === 0) return [];
   if (typeof nested === 'number') {
-    const depth = parent.depths?.get(selection) ?? 0;
+    const depth = parent.depths.get(selection) ?? 0;
     if (depth >= nested) return [];
     const depths = nested === UNLIMITED ? parent.depths : new Map(parent.depths).set(selection, depth + 1);
-    return ids.map((id) => parent.recur(id, parent.pattern, depths));
+    return ids.map((id) => parent.recur(id, depths, work));
   }
   if (nested || isReversed || !attribute?.isComponent) return ids.map((id) => new Visit(id, nested));
   if (parent.pattern === EVERYTHING || parent.pattern === EVERYTHING_UNLIMITED)
-    return ids.map((id) => parent.recur(id, parent.pattern));
-  const seen = new Set([parent.id, ...ids]);
-  return ids.map((id) => new Visit(id, id === parent.id ? undefined : EVERYTHING, seen));
+    return ids.map((id) => parent.recur(id, NO_DEPTHS, work));
+  const recursion = new Recursion([parent.id, ...ids]);
+  return ids.map((id) => new Visit(id, id === parent.id ? undefined : EVERYTHING, recursion));
+}
+
+/** `name` and its like refuse nil, which is no reason to fail a pull of an entity that lacks the attribute. */
+function orNil(fn: Callable): Callable {
+  return (value) => {
+    try {
+      return fn(value);
+    } catch {
+      return null;
+    }
+  };
 }
 
 class Pull {
@@ -107,7 +121,10 @@ class Pull {
     const next: Visit[] = [];
     for (const [pattern, visits] of byPattern) {
       const gathered = await new Gatherer(this.db, pattern, this.work).gather(visits.map(({ id }) => id));
-      for (let i = 0; i < visits.length; i++) visits[i].take(gathered[i], next);
+      for (let i = 0; i < visits.length; i++) {
+        visits[i].take(gathered[i], next, this.work);
+        if (this.work.spend(1)) await this.work.pause();
+      }
     }
     return next;
   }
@@ -123,7 +140,8 @@ class Pull {
       const value = this.fieldValue(route, values, visit.children?.[slot]);
       if (transform !== undefined) {
         transforms ??= [];
-        transforms.push(() => this.transform(result, route.selection, transform, value ?? null));
+        const given = value ?? (values.length === 0 ? null : undefined);
+        transforms.push(() => this.transform(result, route.selection, transform, given));
         setKey(result, key, null);
       } else if (value !== undefined) setKey(result, key, value);
       else if (fallback !== undefined) setKey(result, key, this.copy(fallback, this.exact));
@@ -145,16 +163,16 @@ class Pull {
     return copy;
   }
 
+  /** @param value Null if the entity has none, and undefined if the pattern leaves it out, as at the limit of a recursion. */
   private async transform(result: Pulled, { key, fallback }: Selection, name: string, value: unknown): Promise<void> {
     const { environment } = this.work;
     const own = findFunction(environment, name);
     const fn = own ?? (findBuiltIn(name)?.call as Callable | undefined);
     if (!fn) throw unknownFunction(environment, 'varve/unknown-function', 'transform', name, LIBRARY.keys());
-    // `name` and its like have no answer for an absent value, which is no reason to fail the pull.
-    const isSkipped = !own && value === null && name !== 'str';
-    const transformed = isSkipped
-      ? null
-      : await callFunction(name, fn, [own ? exportValue(value as Value) : value], this.work);
+    let transformed: Value = null;
+    if (own) transformed = await callFunction(name, own, [exportValue((value ?? null) as Value)], this.work);
+    else if (value !== undefined)
+      transformed = await callFunction(name, value === null ? orNil(fn) : fn, [value], this.work);
     const chosen = transformed ?? fallback;
     if (chosen === undefined) delete result[key];
     else setKey(result, key, this.copy(chosen, this.exact));
