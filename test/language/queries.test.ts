@@ -1,6 +1,6 @@
 import { kw, literal, parseEdn, printEdn, sym } from '@varve/model';
 import { describe, expect, test } from 'vitest';
-import { collect, connect, plain, refused, sorted } from '../support/clients.js';
+import { collect, connect, plain, refused, SCHEMA, sorted } from '../support/clients.js';
 import { PEOPLE } from './people.js';
 
 const people = async (options) => (await connect([PEOPLE], options)).db();
@@ -115,6 +115,73 @@ test('aggregates keep exact types, and those that choose at random choose from t
   );
   expect([distinct, drawn.length, sample.sort()]).toEqual([new Set([0, 30, 40]), 5, [0, 30, 40]]);
   expect(drawn.every((age) => distinct.has(age))).toBe(true);
+});
+
+test.each(['rand', 'sample'])('(%s ?x) with no count gives one value of each group', async (name) => {
+  const rows = await (await people()).q(
+    `[:find ?age (${name} ?name) :where [?e :u/age ?age] [?e :u/name ?name] :order-by ?age]`,
+  );
+  expect(rows).toEqual([
+    [0, '?di'],
+    [30, expect.stringMatching(/^(bo|cy)$/)],
+    [40, 'ann'],
+  ]);
+});
+
+describe.each(['strict', 'open'])('a reverse attribute, with the schema %s', (schema) => {
+  const opened = () => people({ database: { schema, initialTx: SCHEMA } });
+
+  test('is missing from an entity that nothing refers to by it', async () => {
+    const db = await opened();
+    expect(sorted(await db.q(`${NAMES} [(missing? $ ?e :u/_mentor)]]`))).toEqual(['?di', 'cy']);
+    expect(sorted(await db.q(`${NAMES} (not [(missing? $ ?e :u/_knows)])]`))).toEqual(['ann', 'bo', 'cy']);
+    const each = '[:find ?a ?is :in $ ?e [?a ...] :where [(missing? $ ?e ?a) ?is]]';
+    expect(sorted(await db.q(each, ['u/name', 'ann'], ['u/_mentor', 'u/mentor', 'u/_parts']))).toEqual([
+      ['u/_mentor', false],
+      ['u/_parts', true],
+      ['u/mentor', true],
+    ]);
+  });
+
+  test.each([
+    ['[(get-else $ ?e :u/_mentor 0) ?x]', 'many entities may refer'],
+    ['[(get-some $ ?e :u/age :u/_mentor) [_ ?x]]', 'many entities may refer'],
+    ['[?e :u/_mentor ?x]', 'swap'],
+  ])('is refused in %s', async (clause, text) => {
+    await refused((await opened()).q(`${NAMES} ${clause}]`), 'varve/invalid-query', text);
+  });
+
+  test('that reverses no ref is a mistake, or in an open schema has no values', async () => {
+    const db = await opened();
+    const lacking = (name) => db.q(`${NAMES} [(missing? $ ?e ${name})]]`);
+    if (schema === 'open')
+      expect([await lacking(':u/_age'), await lacking(':no/_such')]).toMatchObject([{ length: 4 }, { length: 4 }]);
+    else {
+      await refused(lacking(':u/_age'), 'varve/invalid-query', 'not a ref');
+      await refused(lacking(':no/_such'), 'db.error/not-an-entity');
+    }
+  });
+});
+
+test.each([
+  ['($old not [$ ?e :u/age 41])', ['bo']],
+  ['($old not [?e :u/age 41])', ['ann', 'bo']],
+  ['($old not-join [?e] [$ ?e :u/age ?new] [?e :u/age ?new])', ['ann']],
+  ['($old or [$ ?e :u/age 41] [?e :u/age 41])', ['ann']],
+  ['($old or-join [?e] (and [?e :u/age ?old] [$ ?e :u/age ?new] [(< ?old ?new)]))', ['ann']],
+  ['($old not ($ not [?e :u/age 41]))', ['ann']],
+  ['($old or ($ aged ?e 41))', ['ann']],
+  ['($old or (aged ?e 41))', []],
+  ['($old or [(missing? $ ?e :u/email)])', ['bo']],
+  ['($old or-join [?e] (and [(get-else $ ?e :u/age 0) ?age] [(= ?age 41)]))', ['ann']],
+  ['($old or [(q [:find [?e ...] :where [?e :u/age 41]] $) [?e ...]])', ['ann']],
+  ['($old unreachable ?e)', ['ann', 'bo']],
+])('$ is the database, or in a rule the source that it is called on: %s', async (clause, names) => {
+  const conn = await connect(['[{:u/name "ann" :u/age 40} {:u/name "bo" :u/age 30}]']);
+  const { dbBefore, dbAfter } = await conn.transact('[{:u/name "ann" :u/age 41 :u/email "a@b"}]');
+  const rules = '[[(aged ?e ?age) [?e :u/age ?age]] [(unreachable ?e) [(missing? $ ?e :u/email)]]]';
+  const query = `[:find [?name ...] :in $ $old % :where [?e :u/name ?name] ${clause}]`;
+  expect(sorted(await dbAfter.q(query, dbBefore, rules))).toEqual(names);
 });
 
 describe('order and pages', () => {

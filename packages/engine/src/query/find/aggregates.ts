@@ -20,7 +20,7 @@ type Outcome = Value | Promise<Value>;
 
 /** Is given at least one value. `n` is the count that comes before the variable, as in `(max 3 ?x)`. */
 export interface Aggregate {
-  readonly plain?: (values: Value[], work: Work) => Outcome;
+  readonly plain: (values: Value[], work: Work) => Outcome;
   readonly counted?: (n: number, values: Value[], work: Work) => Outcome;
   /** Every group's result in one pass, given each value's group. Undefined where only `plain` would be right. */
   readonly fold?: (values: Column, groupOf: Int32Array, groups: number) => Column | undefined;
@@ -100,10 +100,12 @@ function sample(n: number, pool: Value[], host: Host): Value {
   return pool.slice(0, n);
 }
 
+const anyOf = (values: readonly Value[], { host }: Work): Value =>
+  values[Math.floor(randomFraction(host) * values.length)];
+
 function draw(n: number, values: Value[], work: Work): Value {
-  const { host } = work;
   checkResultSize(n);
-  return Array.from({ length: n }, () => values[Math.floor(randomFraction(host) * values.length)]);
+  return Array.from({ length: n }, () => anyOf(values, work));
 }
 
 const extreme = (sign: number): Aggregate => ({
@@ -122,8 +124,14 @@ export const AGGREGATES: ReadonlyMap<string, Aggregate> = new Map<string, Aggreg
   ['stddev', { plain: (values) => double(Math.sqrt(variance(values))) }],
   ['min', extreme(1)],
   ['max', extreme(-1)],
-  ['rand', { counted: draw }],
-  ['sample', { counted: (n, values, work) => withDistinct(values, work, (pool) => sample(n, pool, work.host)) }],
+  ['rand', { plain: anyOf, counted: draw }],
+  [
+    'sample',
+    {
+      plain: (values, work) => withDistinct(values, work, (pool) => anyOf(pool, work)),
+      counted: (n, values, work) => withDistinct(values, work, (pool) => sample(n, pool, work.host)),
+    },
+  ],
 ]);
 
 export function toCount(value: Value): number {

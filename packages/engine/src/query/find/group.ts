@@ -23,10 +23,9 @@ export function reducerFor({ name, options, text }: AggregateElement, environmen
   const aggregate = AGGREGATES.get(name);
   if (!aggregate) throw unknownFunction(environment, 'varve/unknown-function', 'aggregate', name, AGGREGATES.keys());
   const { plain, counted } = aggregate;
-  if (plain && options.length === 0) return (_, values, { work }) => plain(values, work);
+  if (options.length === 0) return (_, values, { work }) => plain(values, work);
   if (counted && options.length === 1) return ([n], values, { work }) => counted(toCount(n), values, work);
-  const forms = [plain && `(${name} ?x)`, counted && `(${name} 3 ?x)`].filter(Boolean);
-  throw invalidQuery(`${text} should be written like ${forms.join(' or ')}.`);
+  throw invalidQuery(`${text} should be written like (${name} ?x)${counted ? ` or (${name} 3 ?x)` : ''}.`);
 }
 
 async function reduceGroups(element: AggregateElement, groups: Groups, relation: Relation, run: Run): Promise<Column> {

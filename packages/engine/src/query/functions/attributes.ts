@@ -3,7 +3,7 @@ import { invalidQuery, type Value, verbatim } from '@varve/model';
 import type { Snapshot } from '../../db/snapshot.js';
 import type { Attribute } from '../../schema/attribute.js';
 import type { CallClause, Term } from '../parse/ast.js';
-import { checkEntityConstant, Part } from '../patterns/access.js';
+import { checkEntityConstant, Part, reversedBy } from '../patterns/access.js';
 import { Collector } from '../patterns/collector.js';
 import { entityKeys } from '../patterns/keys.js';
 import { find } from '../patterns/lookups.js';
@@ -13,16 +13,28 @@ import { type Column, pick, repeat } from '../run/relation.js';
 import { databaseNamed, type Run } from '../run/run.js';
 import type { QueryFunction } from './function.js';
 
-function attributeFor(
-  db: Pick<Snapshot, 'schema' | 'isOpen'>,
+interface Direction {
+  readonly attribute: Attribute;
+  readonly isReversed: boolean;
+}
+
+/** Undefined for an attribute that an open schema has not met. Only `missing?` can ask about several values. */
+function directionOf(
+  { schema, isOpen }: Pick<Snapshot, 'schema' | 'isOpen'>,
   name: Value,
   { name: fn, text }: CallClause,
-): Attribute | undefined {
-  const attribute = db.isOpen ? db.schema.findAttribute(name) : db.schema.attribute(name, verbatim(text));
-  if (!attribute?.isMany || fn === 'missing?') return attribute;
-  throw invalidQuery(
-    `${fn} gives one value, but ${attribute.ident} has cardinality many, in ${text}. Use or-join with missing?.`,
-  );
+): Direction | undefined {
+  const reversed = reversedBy(schema, name, isOpen);
+  const attribute = reversed ?? (isOpen ? schema.findAttribute(name) : schema.attribute(name, verbatim(text)));
+  if (reversed && !reversed.isRef)
+    throw invalidQuery(`${reversed.ident} is not a ref, so it has no reverse, in ${text}.`);
+  if (fn !== 'missing?' && (reversed || attribute?.isMany)) {
+    const cause = reversed
+      ? `many entities may refer to one by ${reversed.ident}`
+      : `${attribute?.ident} has cardinality many`;
+    throw invalidQuery(`${fn} gives one value, but ${cause}, in ${text}. Use or-join with missing?.`);
+  }
+  return attribute && { attribute, isReversed: reversed !== undefined };
 }
 
 function checkAttributes(clause: CallClause, context: PlanContext, terms: readonly Term[]): void {
@@ -30,10 +42,10 @@ function checkAttributes(clause: CallClause, context: PlanContext, terms: readon
   const db = source.kind === 'source' ? context.source(source.name, clause.text) : undefined;
   if (db?.kind !== 'database') return;
   if (entity.kind === 'constant') checkEntityConstant(db.schema, entity.value, clause.text);
-  for (const term of terms) if (term.kind === 'constant') attributeFor(db, term.value, clause);
+  for (const term of terms) if (term.kind === 'constant') directionOf(db, term.value, clause);
 }
 
-/** For each row, one value of the entity's attribute, or undefined. */
+/** For each row, the value of the entity's attribute, or undefined. For `missing?`, which needs none, any value is true. */
 async function valuesOf(
   [sources, entities]: readonly Column[],
   names: Column,
@@ -45,15 +57,17 @@ async function valuesOf(
   const ids = await entityKeys(db, entities, origin, run.work);
   const rowsByName = new Map<Value, number[]>();
   for (const [row, name] of names.entries()) if (!rowsByName.get(name)?.push(row)) rowsByName.set(name, [row]);
-  const out = new Collector([''], [Part.V], names.length, run.work);
+  const parts = clause.name === 'missing?' ? [] : [Part.V];
+  const out = new Collector(parts.map(String), parts, names.length, run.work);
   for (const [name, rows] of rowsByName) {
-    const a = attributeFor(db, name, clause)?.id;
-    if (a !== undefined)
-      await find(db, { rows, size: rows.length, a, e: pick(ids, rows), v: undefined }, out, run.work);
+    const direction = directionOf(db, name, clause);
+    if (!direction) continue;
+    const [e, v] = direction.isReversed ? [undefined, pick(ids, rows)] : [pick(ids, rows), undefined];
+    await find(db, { rows, size: rows.length, a: direction.attribute.id, e, v }, out, run.work);
   }
   const values = repeat<Value | undefined>(undefined, names.length);
   const { size, rows, columns } = out.finish();
-  for (let i = size - 1; i >= 0; i--) values[rows ? rows[i] : Math.min(i, names.length - 1)] = columns[0][i];
+  for (let i = size - 1; i >= 0; i--) values[rows ? rows[i] : Math.min(i, names.length - 1)] = columns[0]?.[i] ?? true;
   return values;
 }
 

@@ -21,8 +21,10 @@ const MAX_CLAUSES = 500;
 const NESTED_QUERY = new Set(['q', 'datomic.api/q', 'datomic.client.api/q']);
 
 export interface Scope {
-  /** The source that `$` means. */
+  /** The source of a clause that names none. */
   readonly source: string;
+  /** The source that `$` means: the database, or in a rule's body the source that the rule is called on. */
+  readonly database: string;
   readonly depth: number;
   parseQuery(form: unknown, depth: number): Query;
 }
@@ -51,7 +53,7 @@ function parseClause(form: unknown, outer: Scope): Clause | Clause[] {
     throw invalidQuery(`A clause is a vector such as [?e :film/title ?title], not ${textOf(form)}.`);
   }
   if (isCall(form)) return parseCall(form, outer);
-  const first = Array.isArray(form[0]) ? undefined : termAt(form, 0, outer.source);
+  const first = Array.isArray(form[0]) ? undefined : termAt(form, 0, outer.database);
   const start = first?.kind === 'source' ? 1 : 0;
   const scope = { ...outer, source: first?.kind === 'source' ? first.name : outer.source, depth: outer.depth + 1 };
   const isData = !form.some((item) => item instanceof Sym);
@@ -69,7 +71,7 @@ function parseClause(form: unknown, outer: Scope): Clause | Clause[] {
     const clauses = parseClauses(rest, scope);
     return { kind: 'not', text: textOf(form), variables: distinct(shared ?? variablesOf(clauses)), clauses };
   }
-  const args = termsFrom(form, start + 1, scope.source);
+  const args = termsFrom(form, start + 1, scope.database);
   if (args.some(({ kind }) => kind === 'source')) {
     throw invalidQuery(
       `${textOf(form)} calls a rule, whose source goes before its name. A function goes in brackets: [(${name} …)].`,
@@ -87,8 +89,8 @@ function parseClause(form: unknown, outer: Scope): Clause | Clause[] {
   };
 }
 
-function parsePattern(form: Forms, start: number, { source }: Scope): PatternClause {
-  const terms = termsFrom(form, start, source);
+function parsePattern(form: Forms, start: number, { source, database }: Scope): PatternClause {
+  const terms = termsFrom(form, start, database);
   if (terms.length === 0 || terms.some(({ kind }) => kind === 'source')) {
     throw invalidQuery(
       `A pattern is an optional source, then variables and constants, unlike ${textOf(form)}. In JS data, mark text with literal().`,
@@ -158,7 +160,7 @@ function parseCall(form: [Forms, unknown?], scope: Scope): CallClause {
     const argumentAt = (i: number): Term =>
       Array.isArray(expression[i])
         ? { kind: 'constant', value: expression[i] as Value }
-        : termAt(expression, i, scope.source);
+        : termAt(expression, i, scope.database);
     const args = expression
       .map((_, i) => i)
       .slice(isVariable(expression[1]) ? 1 : 2)
@@ -166,7 +168,7 @@ function parseCall(form: [Forms, unknown?], scope: Scope): CallClause {
     return build('q', args, isVariable(expression[1]) ? undefined : scope.parseQuery(expression[1], scope.depth + 1));
   }
   for (const part of expression.slice(1)) if (holdsVariable(part)) throw nestedExpression(part, form);
-  const args = termsFrom(expression, 1, scope.source);
+  const args = termsFrom(expression, 1, scope.database);
   // As in Clojure, a set or a keyword can be called.
   if (head instanceof Set) return build('get', [{ kind: 'constant', value: importValue(head) }, ...args]);
   if (head instanceof Keyword) return build('get', args.toSpliced(1, 0, { kind: 'constant', value: head }));

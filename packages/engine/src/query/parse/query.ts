@@ -78,7 +78,7 @@ export function parseQuery(given: unknown, depth = 1): Query {
     keys: keys === undefined ? undefined : parseKeys(section(keys), found),
     with: kept,
     inputs: parseInputs(sections.get(':in') ?? ['$']),
-    where: parseClauses(section(':where'), { source: '$', depth, parseQuery }),
+    where: parseClauses(section(':where'), { source: '$', database: '$', depth, parseQuery }),
     offset: parseCount(':offset', sections.get(':offset'), 0),
     limit: parseCount(':limit', sections.get(':limit'), Number.POSITIVE_INFINITY),
     outputs: distinct([...returned, ...kept, ...order.sortOnly]),

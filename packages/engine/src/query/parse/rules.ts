@@ -42,7 +42,7 @@ export class RuleSet {
 function parseRule(name: string, definitions: readonly Forms[], source: string): Rule {
   const bodies = definitions.map(([head, ...clauses]) => ({
     ...parseHead((head as Forms).slice(1), head),
-    clauses: parseClauses(clauses, { source, depth: 1, parseQuery }),
+    clauses: parseClauses(clauses, { source, database: source, depth: 1, parseQuery }),
   }));
   const odd = bodies.find(({ head }) => head.length !== bodies[0].head.length);
   if (odd)

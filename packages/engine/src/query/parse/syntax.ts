@@ -23,18 +23,18 @@ export function variableOf(form: unknown, where: unknown): string {
   throw invalidQuery(`Expected a variable, such as ?name, but found ${show(form)} in ${show(where)}.`);
 }
 
-/** @param scope The source that `$` means here. */
-export function termAt(forms: Forms, position: number, scope: string): Term {
+/** @param database The source that `$` means here. */
+export function termAt(forms: Forms, position: number, database: string): Term {
   const form = forms[position];
   const word = typeof form === 'string' && stringsAreText(forms) ? undefined : wordOf(form);
   if (word === undefined || !looksLikeSyntax(word)) return { kind: 'constant', value: importValue(form) };
   if (word === '_') return { kind: 'blank' };
-  if (word.startsWith('$')) return { kind: 'source', name: word === '$' ? scope : word };
+  if (word.startsWith('$')) return { kind: 'source', name: word === '$' ? database : word };
   return { kind: 'variable', name: variableOf(form, forms) };
 }
 
-export function termsFrom(forms: Forms, start: number, scope: string): Term[] {
-  return Array.from({ length: forms.length - start }, (_, i) => termAt(forms, start + i, scope));
+export function termsFrom(forms: Forms, start: number, database: string): Term[] {
+  return Array.from({ length: forms.length - start }, (_, i) => termAt(forms, start + i, database));
 }
 
 export function parseBinding(form: unknown, where: unknown, depth = 1): Binding {

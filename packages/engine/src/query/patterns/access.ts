@@ -40,6 +40,16 @@ export function checkEntityConstant(schema: Schema, value: Value, clause: string
   }
 }
 
+/**
+ * The attribute that a name such as `:film/_director` walks backward, unless an attribute has that very name.
+ * In an open schema, the reverse of what is not a ref is only a name that has not been met.
+ */
+export function reversedBy(schema: Schema, name: Value | undefined, isOpen: boolean): Attribute | undefined {
+  if (!(name instanceof Keyword || typeof name === 'string') || schema.findAttribute(name)) return undefined;
+  const attribute = schema.findReversed(String(name));
+  return attribute?.isRef || !isOpen ? attribute : undefined;
+}
+
 /** Returns the pattern's attribute if that is a constant, or null if an open schema has not met it. */
 export function checkPattern(
   { terms, text }: PatternClause,
@@ -49,13 +59,13 @@ export function checkPattern(
   if (terms.length > PARTS.length)
     throw invalidQuery(`A datom has five parts, [e a v tx added], so ${text} is too long.`);
   const [e, a, v, tx] = terms.map((term) => (term.kind === 'constant' ? term.value : undefined));
-  if (a !== undefined && isOpen && !schema.findAttribute(a)) return null;
-  const reversed = a instanceof Keyword || typeof a === 'string' ? schema.findReversed(String(a)) : undefined;
-  if (reversed && !schema.findAttribute(a)) {
+  const reversed = reversedBy(schema, a, isOpen);
+  if (reversed) {
     throw invalidQuery(
       `Patterns need no reverse attributes. In ${text}, use ${reversed.ident} and swap the entity and the value.`,
     );
   }
+  if (a !== undefined && isOpen && !schema.findAttribute(a)) return null;
   const attribute = a === undefined ? undefined : schema.attribute(a, verbatim(text));
   if (v instanceof Sym && attribute && attribute.type !== 'symbol' && attribute.type !== 'any') {
     throw invalidQuery(`${show(v)} is a symbol, in ${text}. For a variable write ?${v}, and for text "${v}".`);
