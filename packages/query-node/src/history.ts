@@ -1,16 +1,6 @@
 // Finds past transactions in the log, by t or by request id, through the `log` index.
-import {
-  type Basis,
-  type Fact,
-  factsWith,
-  LOG_BY_REQUEST,
-  LOG_BY_T,
-  readRenewing,
-  Snapshot,
-  type Work,
-} from '@varve/engine';
+import { type Fact, factsWith, LOG_BY_REQUEST, LOG_BY_T, readRenewing, type Snapshot, type Work } from '@varve/engine';
 import { invariant } from '@varve/model';
-import { LRUCache } from 'lru-cache';
 import type { Follower } from './follower.js';
 import { type Committed, type Entry, isCommitted, type Outcome } from './format/entry.js';
 
@@ -58,23 +48,4 @@ export async function findOutcomes(
     for (const outcome of entry.outcomes) outcomes.set(outcome.requestId, outcome);
   }
   return outcomes;
-}
-
-/** A remote caller names the same few values call after call, and finding one may cost a read of the log. */
-const BASES_KEPT = 256;
-const knownBases = new WeakMap<Follower, LRUCache<number, Basis>>();
-
-/** The database value whose basis is a t that the follower has applied. */
-export async function snapshotAt(follower: Follower, t: number, work: Work): Promise<Snapshot> {
-  const { db } = follower;
-  if (t === db.basis.t) return db;
-  const bases = knownBases.get(follower) ?? new LRUCache({ max: BASES_KEPT });
-  knownBases.set(follower, bases);
-  let basis = bases.get(t);
-  if (!basis) {
-    const { nextEntityId, facts } = (await committedBetween(follower, t, t + 1, work).next()).value as Committed;
-    basis = { t, nextEntityId, instant: (facts[0].v as Date).getTime(), schema: db.schema.asOf(t) };
-    bases.set(t, basis);
-  }
-  return new Snapshot(db.store, basis);
 }

@@ -25,7 +25,7 @@ export {
   TRANSACTORS_PARTITION,
   turnKey,
 } from './format/names.js';
-export { findOutcomes, snapshotAt } from './history.js';
+export { findOutcomes } from './history.js';
 export { namesWithKeys } from './key-objects.js';
 export * from './key-ring.js';
 export { LogEnd } from './log-end.js';
@@ -38,6 +38,7 @@ export {
   type Standing,
   unlessNotOwned,
 } from './ownership/ownership.js';
+export { basisAt, snapshotAt, snapshotOf } from './past-values.js';
 export { Collected, Sealed } from './sealed.js';
 export type { Services } from './services.js';
 export { findRange, type Latest, readTransactions, subscribe, txRange, waitForT } from './transactions.js';

@@ -12,6 +12,7 @@ import {
 } from '@varve/model';
 import {
   type Ancestor,
+  basisAt,
   EMPTY_LOG,
   type Follower,
   type Genesis,
@@ -23,7 +24,6 @@ import {
   type Seal,
   Sealed,
   type StoredEntry,
-  snapshotAt,
 } from '@varve/query-node';
 import { type Draft, draftEntry, draftStored } from './append.js';
 import { appendEvent } from './append-event.js';
@@ -96,7 +96,7 @@ async function sharedRoot(
   const { announced: _, ...root } = { ...parent.root, supersedes: 0 };
   const { position } = entry.header;
   if (root.position < position) return root;
-  const { nextEntityId, instant, schema } = (await snapshotAt(parent, t, work)).basis;
+  const { nextEntityId, instant, schema } = await basisAt(parent, t, work);
   const owner = { databaseId: log.databaseId, epoch: 0 };
   const stored =
     root.schema.t === schema.t

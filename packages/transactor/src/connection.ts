@@ -1,4 +1,4 @@
-import { type Environment, firstTFrom, LocalDb, Snapshot, toReport, Work } from '@varve/engine';
+import { type Environment, firstTFrom, LocalDb, toReport, Work } from '@varve/engine';
 import {
   type CallOptions,
   type Connection,
@@ -23,7 +23,7 @@ import {
   untilUnexpired,
   Watches,
 } from '@varve/model';
-import { type Latest, snapshotAt, subscribe, txRange, waitForT } from '@varve/query-node';
+import { type Latest, snapshotAt, snapshotOf, subscribe, txRange, waitForT } from '@varve/query-node';
 import type { Link } from './link.js';
 import { watchSource } from './watch-source.js';
 
@@ -53,13 +53,13 @@ export class EmbeddedConnection implements Connection {
     const { follower, committed, bases } = await this.#link.transact(txData, terms, work);
     this.#onCommit();
     const { t, facts, tempids } = committed;
-    const { store } = follower.db;
-    const [before, after] = bases
-      ? [new Snapshot(store, bases.before), new Snapshot(store, bases.after)]
-      : await Promise.all([t - 1, t].map((each) => snapshotAt(follower, each, work))).catch((error: unknown) => {
-          // It was committed, which no other error would let the caller suppose.
-          throw outcomeUnknown(requestId, toVarveError(error));
-        });
+    const values = bases
+      ? [bases.before, bases.after].map((basis) => snapshotOf(follower, basis, work))
+      : [t - 1, t].map((each) => snapshotAt(follower, each, work));
+    const [before, after] = await Promise.all(values).catch((error: unknown) => {
+      // It was committed, which no other error would let the caller suppose.
+      throw outcomeUnknown(requestId, toVarveError(error));
+    });
     return toReport(this.#environment, before, after, facts, tempids);
   }
 

@@ -1,4 +1,4 @@
-import { FIRST_USER_ID, type Footprint, invariant } from '@varve/model';
+import { type Footprint, invariant } from '@varve/model';
 import type { Addition } from '../index/additions.js';
 import { type Fact, stampOf } from '../index/fact.js';
 import { Memtable } from '../index/memtable.js';
@@ -6,11 +6,12 @@ import { INDEX_ORDERS, INDEXES, type Index } from '../index/order.js';
 import { noteRange } from '../index/regions.js';
 import type { IndexView } from '../index/scan.js';
 import { Statistics } from '../index/statistics.js';
-import { allTiers, type StoredIndexes, treeOf } from '../index/tiers.js';
+import { type StoredIndexes, treeOf } from '../index/tiers.js';
 import type { Segments, Tree } from '../index/tree.js';
 import type { Tier } from '../index/visible.js';
 import type { Schema } from '../schema/schema.js';
 import type { Work } from '../work.js';
+import { type DroppedFacts, findDropped, lastIndexedT } from './dropped.js';
 
 /** Fixed when a database is created. */
 export interface DatabaseSettings {
@@ -43,8 +44,8 @@ export interface Store {
   transactions(start: number, end: number, work: Work): AsyncIterable<TransactionFacts>;
   /** The latest value of the same database. */
   newest(): Promise<Snapshot>;
-  /** Set if a value has had to move to these segments, which may have dropped facts that it had. */
-  readonly hasForgotten?: (attribute: number | undefined) => boolean;
+  /** Set for a value that is older than these segments. */
+  readonly dropped?: DroppedFacts;
 }
 
 export interface TimeView {
@@ -110,13 +111,14 @@ export class Snapshot {
 
   /** Changes where its facts are read from, and not what they are. */
   async renew(work: Work): Promise<void> {
-    const { store, schema } = await work.race(this.store.newest());
-    const committedT = this.speculation?.committedT ?? this.basis.t;
-    const isPast = allTiers(store.indexes).some(({ t, ceiling = t }) => Math.min(t, ceiling) > committedT);
-    const forgetful = schema.forgetful();
-    const hasForgotten = (a: number | undefined): boolean =>
-      a === undefined || forgetful.has(a) || (a >= FIRST_USER_ID && !store.settings.keepHistory);
-    this.store = isPast && (forgetful.size > 0 || !store.settings.keepHistory) ? { ...store, hasForgotten } : store;
+    const newest = await work.race(this.store.newest());
+    const { store } = newest;
+    const t = this.speculation?.committedT ?? this.basis.t;
+    const indexedT = lastIndexedT(store);
+    const dropped = indexedT > t ? await findDropped(newest, { ...this.basis, t }, work) : undefined;
+    // Another read of this value may have moved it further meanwhile.
+    if (lastIndexedT(this.store) > indexedT) return;
+    this.store = dropped ? { ...store, dropped } : store;
     this.views = undefined;
   }
 
@@ -155,7 +157,7 @@ export class Snapshot {
   /** @param attribute The only one that will be read. Recent datoms of the others then need not be sorted. */
   index(index: Index, attribute?: number): IndexView {
     const { store, speculation, footprint } = this;
-    const only = speculation || store.recent.additions.length > 0 ? attribute : undefined;
+    const only = speculation || store.dropped || store.recent.additions.length > 0 ? attribute : undefined;
     const key = viewKey(index, only);
     this.views ??= new Map();
     let view = this.views.get(key);
@@ -165,7 +167,7 @@ export class Snapshot {
         tiers: this.tiers(index, only),
         isHistory: this.time.isHistory,
         segments: store.segments,
-        hasForgotten: index === 'log' ? undefined : store.hasForgotten,
+        mayLackFacts: store.dropped?.testFor(store, index, only),
         onRead: footprint && ((range) => noteRange(footprint, index, range)),
       };
       this.views.set(key, view);

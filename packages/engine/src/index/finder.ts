@@ -47,7 +47,7 @@ export class Finder {
 
   /** Undefined for a view that only a `Scan` can read, and while the top of a tier is missing. */
   static of(view: IndexView, a: number): Finder | undefined {
-    if (view.isHistory || view.hasForgotten) return undefined;
+    if (view.isHistory || view.mayLackFacts) return undefined;
     const tiers: Tier[] = [];
     const all: Shelves[] = [];
     for (const tier of view.tiers) {

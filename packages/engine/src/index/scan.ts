@@ -3,7 +3,7 @@ import { type Block, NO_FACTS } from './block.js';
 import { Cursor, Place } from './cursor.js';
 import { type Fact, isAssertion } from './fact.js';
 import type { Fetcher } from './fetcher.js';
-import { aim, attributeOf, bound, compareAt, gallop, type Order, prefix, type Range, WHOLE } from './order.js';
+import { aim, bound, compareAt, gallop, type Order, prefix, type Range, WHOLE } from './order.js';
 import type { Segments } from './tree.js';
 import type { Tier } from './visible.js';
 
@@ -14,8 +14,8 @@ export interface IndexView {
   /** Gives retractions, and the assertions that they undid. */
   readonly isHistory: boolean;
   readonly segments: Segments;
-  /** Whether facts of an attribute, or with none, of any, may be missing that should be seen. */
-  readonly hasForgotten?: (attribute: number | undefined) => boolean;
+  /** Whether indexing may have dropped facts of the range that should be seen. */
+  readonly mayLackFacts?: (range: Range) => boolean;
   readonly onRead?: (range: Range) => void;
 }
 
@@ -49,7 +49,7 @@ export class Scan {
   }
 
   open(range: Range): void {
-    if (this.view.hasForgotten?.(attributeOf(this.view.order, range))) throw valueExpired();
+    if (this.view.mayLackFacts?.(range)) throw valueExpired();
     this.view.onRead?.(range);
     this.range = range;
     this.toHide = 0;

@@ -51,7 +51,7 @@ export function checkSameLog(name: string, id: string, expectedId: string): void
 
 export function valueExpired(): VarveError {
   const message =
-    'This database value is too old for reading what keeps no history, since its segments have been collected. Read the latest value.';
+    'This database value is too old for this read: indexing may have dropped facts of it that keep no history. Read the latest value.';
   return new VarveError('conflict', 'varve/value-expired', message);
 }
 

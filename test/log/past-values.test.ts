@@ -1,0 +1,34 @@
+import { Work } from '@varve/engine';
+import { nodeHost } from '@varve/model/node';
+import { basisAt, createServices, Follower } from '@varve/query-node';
+import { memoryStorage } from '@varve/storage';
+import { expect, test } from 'vitest';
+import { connect, refused } from '../support/clients.js';
+import { logIdOf } from '../support/upkeep.js';
+
+test('past values share their schemas, which are kept within a bound in bytes', async () => {
+  const storage = memoryStorage();
+  const longName = (i) => ({ 'db/ident': `:long/${'n'.repeat(900_000)}${i}` });
+  const conn = await connect([[longName(0)], [], ...[1, 2, 3, 4, 5, 6].map((i) => [longName(i)])], { storage });
+  await conn.requestIndex();
+  const services = createServices(storage, nodeHost, {}, new AbortController().signal);
+  const follower = await Follower.load(services, await logIdOf(storage, 'test'));
+  const schemaAt = async (t) => (await basisAt(follower, t, Work.internal(services.environment))).schema;
+
+  const first = await schemaAt(2);
+  expect([(await schemaAt(2)) === first, (await schemaAt(3)) === first]).toEqual([true, true]);
+  for (let t = 4; t < follower.tail.t; t++) await schemaAt(t);
+  const again = await schemaAt(2);
+  expect([again === first, again.t]).toEqual([false, first.t]);
+});
+
+test('a value that is too far behind for the log to be read expires for all that keeps no history', async () => {
+  const conn = await connect(['[{:db/id :u/age :db/noHistory true}]']);
+  const send = () => conn.transact('[{:u/name "ann" :u/age 1}]', { requestId: 'ann' });
+  await send();
+  for (const length of [5000, 5001]) await Promise.all(Array.from({ length }, () => conn.transact([])));
+  await conn.requestIndex();
+  const { dbAfter } = await send();
+  await refused(dbAfter.pull('[:u/age]', ['u/name', 'ann']), 'varve/value-expired');
+  expect(await dbAfter.pull('[:u/name]', ['u/name', 'ann'])).toEqual({ 'u/name': 'ann' });
+});
