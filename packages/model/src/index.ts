@@ -34,6 +34,7 @@ export * from './values/instant.js';
 export * from './values/json.js';
 export * from './values/names.js';
 export * from './values/scalars.js';
+export * from './values/slices.js';
 export * from './values/value.js';
 export * from './wire/access.js';
 export * from './wire/decode.js';
