@@ -11,6 +11,7 @@ export function didYouMean(name: string, candidates: Iterable<string>): string {
   let best: string | undefined;
   let bestDistance = Math.min(name.length - 1, Math.max(2, name.length / 5)) + 0.5;
   for (const candidate of candidates) {
+    if (candidate.length > 2 * LONGEST_NAME_COMPARED) continue;
     const known = candidate.toLowerCase();
     const edits = distance(wanted, known);
     const onlyNamespaceDiffers = withoutNamespace(known) === withoutNamespace(wanted);

@@ -69,11 +69,23 @@ function compareNames(x: Keyword | Sym, y: Keyword | Sym): number {
   return comparePrimitives(x.namespace ?? '', y.namespace ?? '') || comparePrimitives(x.name, y.name);
 }
 
-/** Sets and maps occur only while a query runs. They compare by their sorted contents. */
-function contentsOf(value: Value): Value {
-  if (value instanceof Set) return ['set', ...[...value].sort(compareByValue)];
+function sortContents(value: Value): Value {
+  if (value instanceof Set) return ['set', [...value].sort(compareByValue)];
   const entries = mapEntries(value) as Value[] | undefined;
-  return entries ? ['map', ...entries.sort(compareByValue)] : ['tagged', printEdn(value)];
+  return entries ? ['map', entries.sort(compareByValue)] : ['tagged', printEdn(value)];
+}
+
+/** Sorting a set compares each member several times, so without this, nested sets would take exponential time. */
+const sortedContents = new WeakMap<object, Value>();
+
+/** Sets and maps occur only while a query runs, and never change once compared. They compare by their sorted contents. */
+function contentsOf(value: Value): Value {
+  let contents = sortedContents.get(value as object);
+  if (!contents) {
+    contents = sortContents(value);
+    sortedContents.set(value as object, contents);
+  }
+  return contents;
 }
 
 /** The order that queries use: 1, 1N, 1.0 and 1.0M are equal. Strings compare by UTF-16 code unit. */
