@@ -1,3 +1,5 @@
+import { withMarksInOrder } from './combining-marks.js';
+
 /** Longer words are cut to this, both when indexed and when searched for. */
 const LONGEST_WORD = 64;
 
@@ -18,14 +20,15 @@ const SPELLED_PLAINLY = new RegExp(`[${Object.keys(PLAIN_SPELLINGS).join('')}]`,
  * stable character properties and no locale's word breaker.
  */
 export function wordsOf(text: string): string[] {
-  const folded = text
-    .normalize('NFKD')
-    .toLowerCase()
-    .replace(ACCENTS, '')
+  const unaccented = withMarksInOrder(text).normalize('NFKD').toLowerCase().replace(ACCENTS, '');
+  // Removing an accent can join two runs of marks.
+  const folded = withMarksInOrder(unaccented)
     .normalize('NFC')
     .replace(SPELLED_PLAINLY, (letter) => PLAIN_SPELLINGS[letter])
     .replace(POSSESSIVE, '')
     .replace(APOSTROPHE, '');
   const words = folded.match(WORD) ?? [];
-  return words.map((word) => (word.length > LONGEST_WORD ? [...word].slice(0, LONGEST_WORD).join('') : word));
+  return words.map((word) =>
+    word.length > LONGEST_WORD ? [...word.slice(0, 2 * LONGEST_WORD)].slice(0, LONGEST_WORD).join('') : word,
+  );
 }
