@@ -158,3 +158,63 @@ test('options that make no sense are refused', async () => {
     await refused(collect(db.datoms({ index: 'eavt', ...options })), 'varve/invalid-argument');
   }
 });
+
+const MEGABYTE = 'a'.repeat(2 ** 20);
+const repeated = (text, count) => Array(count).fill(text).join(' ');
+
+test.each([
+  `(pr-str ${repeated('?s', 1500)})`,
+  `(str ${repeated('?v', 1500)})`,
+  `(concat ${repeated('?s', 1500)})`,
+  `(clojure.string/replace ?s #"^.*$" "${'$0'.repeat(1500)}")`,
+])('text or a vector past the limit is refused before it is built (%#)', async (call) => {
+  const query = `[:find ?r :in ?s :where [(vector ?s) ?v] [${call} ?r]]`;
+  await refused((await connect()).q(query, MEGABYTE), 'varve/function-failed', 'longer than 4,194,304');
+});
+
+test.each([
+  ['a vector that is shared many times', `[(range 400000) ?v] [(vector ${repeated('?v', 50_000)}) ?r]`],
+  ['what a predicate builds', '[(ground 1) ?r] [(range 4000000) ?v] [(.toString ?v)]'],
+  ['the column of each constant', `[(range 100000) [?r ...]] [(+ ?r ${repeated('1', 500)})]`],
+])('%s counts against the memory', { timeout: 30_000 }, async (_, where) => {
+  const conn = await connect([], { maxQueryBytes: 5e7 });
+  await exceeds(conn.q(`[:find (count ?r) :in ?s :where ${where}]`, MEGABYTE), 'maxQueryBytes');
+});
+
+test('an attribute predicate from the library has the same budget as a query', async () => {
+  const conn = await connect([`[${attribute(':x/n', 'long', ':db.attr/preds range')}]`], { maxQueryBytes: 1e7 });
+  await exceeds(conn.transact([{ 'x/n': 4_000_000 }]), 'maxQueryBytes');
+});
+
+test('a repetitive term is sought in a repetitive value in linear time', { timeout: 30_000 }, async () => {
+  const term = `${'a'.repeat(250_000)}b${'a'.repeat(250_000)}`;
+  const query = `[:find [?has ?first ?last ?all ?one] :in ?s ?t :where
+    [(clojure.string/includes? ?s ?t) ?has] [(.indexOf ?s ?t) ?first] [(.lastIndexOf ?s ?t) ?last]
+    [(clojure.string/replace ?s ?t "") ?x] [(count ?x) ?all] [(clojure.string/replace-first ?s ?t "") ?y] [(count ?y) ?one]]`;
+  const conn = await connect();
+  expect(await conn.q(query, MEGABYTE, term)).toEqual([false, -1, -1, 2 ** 20, 2 ** 20]);
+  expect(await conn.q(query, MEGABYTE + term + MEGABYTE, term)).toEqual([true, 2 ** 20, 2 ** 20, 2 ** 21, 2 ** 21]);
+});
+
+test('a full-text search takes linear time, however it and the value repeat', { timeout: 30_000 }, async () => {
+  const conn = await connect([[{ 'u/bio': `${'a '.repeat(400_000)}bc` }]]);
+  const count = async (search) =>
+    (await conn.q('[:find ?e :in $ ?s :where [(fulltext $ :u/bio ?s) [[?e]]]]', search)).length;
+  const phrase = 'a '.repeat(200_000);
+  expect([await count(`"${phrase}b"`), await count(`"${phrase}b"*`), await count('['.repeat(500_000))]).toEqual([
+    0, 1, 0,
+  ]);
+});
+
+test('sets within sets are compared without sorting each again and again', { timeout: 30_000 }, async () => {
+  const sets = nested(60, (inner) => `#{#{1} ${inner} #{2} #{3}}`, '#{0}');
+  expect(await (await connect()).q(`[:find ?same . :where [(= ${sets} ${sets}) ?same]]`)).toBe(true);
+});
+
+test('a full-text search is refused if its words would not fit in memory', async () => {
+  const conn = await connect([], { maxQueryBytes: 5e7 });
+  await exceeds(
+    conn.q('[:find ?e :in $ ?s :where [(fulltext $ :u/bio ?s) [[?e]]]]', '\ufdfa'.repeat(3e5)),
+    'maxQueryBytes',
+  );
+});

@@ -79,6 +79,11 @@ export class Work extends Deadline {
     return false;
   }
 
+  /** As `spend`, after work that may have taken any time, so that the clock is always read. */
+  spendUnknown(): boolean {
+    return this.spend(EFFORT_PER_CHECK);
+  }
+
   async pause(): Promise<void> {
     this.check();
     await this.host.yield();

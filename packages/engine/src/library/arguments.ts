@@ -1,40 +1,17 @@
 // What the library's functions expect of their arguments. The caller adds which function failed, and where.
-import { isKeywordText, isNumeric, isPlainObject, kw, type Numeric, show, type Value } from '@varve/model';
-
-export type Steps = Generator<number, Value>;
-
-/** Takes between `min` and `max` arguments. */
-export interface BuiltIn {
-  readonly call: (...args: Value[]) => Value;
-  /** The same, for one whose time can grow faster than its arguments. It yields the effort of each step. */
-  readonly inSteps?: (...args: Value[]) => Steps;
-  readonly min: number;
-  readonly max: number;
-}
-
-export type Library = Record<string, BuiltIn>;
-
-export const ANY_NUMBER = Number.POSITIVE_INFINITY;
+import {
+  isKeywordText,
+  isNumeric,
+  isPlainObject,
+  kw,
+  type Numeric,
+  show,
+  type Value,
+  type ValueMap,
+} from '@varve/model';
 
 /** The most items or characters that one call makes. It is far past real use, and well within memory. */
 const LARGEST_RESULT = 2 ** 22;
-
-export function takes(min: number, max: number, call: BuiltIn['call']): BuiltIn {
-  return { call, min, max };
-}
-
-export function stepwise(min: number, max: number, inSteps: (...args: Value[]) => Steps): BuiltIn {
-  const call = (...args: Value[]): Value => {
-    for (const steps = inSteps(...args); ; ) {
-      const { done, value } = steps.next();
-      if (done) return value;
-    }
-  };
-  return { call, inSteps, min, max };
-}
-
-export const unary = (fn: (x: Value) => Value): BuiltIn => takes(1, 1, fn);
-export const binary = (fn: (x: Value, y: Value) => Value): BuiltIn => takes(2, 2, fn);
 
 export function expected(what: string, given: Value): Error {
   return new TypeError(`expected ${what}, but got ${show(given)}`);
@@ -69,6 +46,10 @@ export function instant(value: Value): Date {
   throw expected('an instant', value);
 }
 
+export const isMap = (value: Value): value is Map<Value, Value> | ValueMap =>
+  value instanceof Map || isPlainObject(value);
+export const isCollection = (value: Value): boolean => Array.isArray(value) || value instanceof Set || isMap(value);
+
 /** The members of a collection, where those of a map are its entries. Undefined for anything else. */
 export function membersOf(value: Value): readonly Value[] | undefined {
   if (Array.isArray(value)) return value;
@@ -83,6 +64,18 @@ const DATOM_PARTS = ['e', 'a', 'v', 'tx', 'added'];
 export function partsOfDatom(value: Value): Value[] | undefined {
   if (!isPlainObject(value) || !DATOM_PARTS.every((part) => Object.hasOwn(value, part))) return undefined;
   return DATOM_PARTS.map((part) => value[part] as Value);
+}
+
+export const isIndexed = (value: Value): value is Value[] | string | Uint8Array =>
+  Array.isArray(value) || typeof value === 'string' || value instanceof Uint8Array;
+
+/** As `items`, without copying what can be read by index as it is. */
+export const indexed = (value: Value): ArrayLike<Value> => (isIndexed(value) ? value : items(value));
+
+/** How many items there are, without listing them. */
+export function countOf(value: Value): number {
+  if (value instanceof Set || value instanceof Map) return value.size;
+  return (isPlainObject(value) ? Object.keys(value) : indexed(value)).length;
 }
 
 /** As Clojure's `seq` sees things: nil is empty, and a string is its characters. */

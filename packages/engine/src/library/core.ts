@@ -5,7 +5,6 @@ import {
   equalByValue,
   isNumeric,
   Keyword,
-  mapEntries,
   Sym,
   toT,
   txId,
@@ -13,30 +12,41 @@ import {
   Uuid,
   type Value,
 } from '@varve/model';
+import { instant, integer, isCollection, isMap, isTruthy } from './arguments.js';
 import {
   ANY_NUMBER,
   type BuiltIn,
   binary,
-  instant,
-  integer,
-  isTruthy,
   type Library,
-  membersOf,
+  leftAssociative,
+  type Steps,
+  stepwise,
   takes,
   unary,
-} from './arguments.js';
-import { distinctValues } from './collections.js';
+} from './built-in.js';
+import { distinctInSteps } from './ordering.js';
 
-/** Whether each argument stands so to the next. */
-function chained(holds: (x: Value, y: Value) => boolean): BuiltIn {
-  return takes(1, ANY_NUMBER, (...args) => {
-    for (let i = 1; i < args.length; i++) if (!holds(args[i - 1], args[i])) return false;
-    return true;
+/** Whether each argument stands so to the next, or with `ifAll` false, whether some argument does not. */
+function chained(holds: (x: Value, y: Value) => boolean, ifAll = true): BuiltIn {
+  function* byPairs(args: Value[]): Steps {
+    for (let i = 1; i < args.length; i++) {
+      if (!holds(args[i - 1], args[i])) return !ifAll;
+      yield;
+    }
+    return ifAll;
+  }
+  const atOnce = takes(1, ANY_NUMBER, (...args) => {
+    for (let i = 1; i < args.length; i++) if (!holds(args[i - 1], args[i])) return !ifAll;
+    return ifAll;
   });
+  return { ...atOnce, inSteps: (args) => (args.length > 2 ? byPairs(args) : undefined) };
 }
 
+const extreme = (sign: number): BuiltIn =>
+  leftAssociative(takes(1, ANY_NUMBER, (...args) => args.reduce((x, y) => (sign * compareByValue(y, x) < 0 ? y : x))));
+
 const equal = chained(equalByValue);
-const unequal = takes(1, ANY_NUMBER, (...args) => !equal.call(...args));
+const unequal = chained(equalByValue, false);
 const compare = binary((x, y) => Math.sign(compareByValue(x, y)));
 const identity = unary((x) => x);
 const milliseconds = unary((x) => instant(x).getTime());
@@ -57,9 +67,11 @@ export const CORE: Library = {
   '>': chained((x, y) => compareByValue(x, y) > 0),
   '>=': chained((x, y) => compareByValue(x, y) >= 0),
   compare,
-  min: takes(1, ANY_NUMBER, (...args) => args.reduce((x, y) => (compareByValue(y, x) < 0 ? y : x))),
-  max: takes(1, ANY_NUMBER, (...args) => args.reduce((x, y) => (compareByValue(y, x) > 0 ? y : x))),
-  'distinct?': takes(1, ANY_NUMBER, (...args) => distinctValues(args).length === args.length),
+  min: extreme(1),
+  max: extreme(-1),
+  'distinct?': stepwise(1, ANY_NUMBER, function* (args) {
+    return (yield* distinctInSteps(args)).length === args.length;
+  }),
 
   identity,
   ground: identity,
@@ -91,8 +103,8 @@ export const CORE: Library = {
   'bytes?': isA(Uint8Array),
   'set?': isA(Set),
   'vector?': isA(Array),
-  'map?': unary((x) => mapEntries(x) !== undefined),
-  'coll?': unary((x) => membersOf(x) !== undefined),
+  'map?': unary(isMap),
+  'coll?': unary(isCollection),
 
   '.equals': binary(equalByValue),
   'java.util.Arrays/equals': binary(equalByValue),

@@ -1,5 +1,5 @@
 // The fixed set of pure functions that stands in for the JVM.
-import type { BuiltIn } from './arguments.js';
+import type { BuiltIn } from './built-in.js';
 import { COLLECTIONS } from './collections.js';
 import { CORE } from './core.js';
 import { NUMBERS } from './numbers.js';

@@ -10,18 +10,21 @@ import {
   type Value,
 } from '@varve/model';
 import { toFloat } from '../schema/coerce.js';
-import { ANY_NUMBER, type BuiltIn, binary, expected, type Library, numeric, takes, text, unary } from './arguments.js';
+import { expected, numeric, text } from './arguments.js';
 import { add, divide, isDouble, modulo, multiply, quotient, remainder, subtract, toDecimal } from './arithmetic.js';
+import { ANY_NUMBER, type BuiltIn, binary, type Library, leftAssociative, takes, unary } from './built-in.js';
 
 type Operator = (x: Numeric, y: Numeric) => Numeric;
 
 /** With fewer than two arguments, `unit` stands first: `(- 3)` is `(- 0 3)`. */
 function folding(min: number, unit: number, operator: Operator): BuiltIn {
-  return takes(min, ANY_NUMBER, (...args) => {
-    let result = args.length > 1 ? numeric(args[0]) : unit;
-    for (let i = args.length > 1 ? 1 : 0; i < args.length; i++) result = operator(result, numeric(args[i]));
-    return result;
-  });
+  return leftAssociative(
+    takes(min, ANY_NUMBER, (...args) => {
+      let result = args.length > 1 ? numeric(args[0]) : unit;
+      for (let i = args.length > 1 ? 1 : 0; i < args.length; i++) result = operator(result, numeric(args[i]));
+      return result;
+    }),
+  );
 }
 
 const ofTwo = (operator: Operator): BuiltIn => binary((x, y) => operator(numeric(x), numeric(y)));

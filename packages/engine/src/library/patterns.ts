@@ -1,85 +1,116 @@
-// Regular expressions. RE2 finds a match in linear time, so no pattern in a query can stall the process.
-import { limitExceeded, Tagged, type Value } from '@varve/model';
-import { LRUCache } from 'lru-cache';
-import { type Matcher, RE2JS } from 're2js';
-import { binary, checkResultSize, expected, type Library, type Steps, stepwise, text, unary } from './arguments.js';
+// The functions of regular expressions.
+import { type Deadline, Tagged, type Value } from '@varve/model';
+import { checkResultSize, expected, text } from './arguments.js';
+import { amplifying, type BuiltIn, type Library, type Steps, stepwise } from './built-in.js';
+import { memoryOf, SLOT_BYTES } from './memory.js';
+import { compile } from './regex/compile.js';
+import { Search } from './regex/search.js';
+import { TextBuilder } from './text-builder.js';
 
-/** The text's length times the pattern's size. It lets an ordinary pattern search the longest value. */
-const MAX_STEPS = 2 ** 27;
-
-const compiled = new LRUCache<string, RE2JS>({ max: 100, memoMethod: (source) => RE2JS.compile(source) });
+/** An escaped character or a group's number in a replacement, or else the text up to the next that may be one. */
+const TEMPLATE_PART = /\\(.)|\$(\d)|.[^\\$]*/sy;
 
 export const isPattern = (value: Value): value is Tagged => value instanceof Tagged && value.tag === 'regex';
 
 /** Takes `#"…"`, or a string, which is the only way to write a pattern in JS data. */
-function toPattern(value: Value): RE2JS {
+function sourceOf(value: Value): string {
   const source = isPattern(value) ? value.value : value;
   if (typeof source !== 'string') throw expected('a regular expression', value);
-  return compiled.memo(source);
+  return source;
+}
+
+function* searchFor(pattern: Value, subject: Value, deadline?: Deadline): Steps<Search> {
+  return new Search(yield* compile(sourceOf(pattern)), text(subject), deadline);
 }
 
 /** The match, or with groups a vector of the match and each of them. */
-function groupsOf(matcher: Matcher): Value {
-  const groups = Array.from({ length: matcher.groupCount() + 1 }, (_, group) => matcher.group(group));
-  return groups.length === 1 ? groups[0] : groups;
+function* groupsOf(search: Search): Steps {
+  const { matcher } = search;
+  if (matcher.groupCount() === 0) return matcher.group();
+  yield* search.findGroups();
+  return Array.from({ length: matcher.groupCount() + 1 }, (_, group) => matcher.group(group));
 }
 
-function matcherOf(given: Value, subject: Value): Matcher {
-  const pattern = toPattern(given);
-  if (pattern.programSize() * text(subject).length > MAX_STEPS)
-    throw limitExceeded('regexSteps', MAX_STEPS, 'A regular expression is too large for so long a text');
-  return pattern.matcher(text(subject));
+function* expand(template: string, search: Search, out: TextBuilder): Steps<void> {
+  for (let offset = 0; offset < template.length; ) {
+    TEMPLATE_PART.lastIndex = offset;
+    const [part, escaped, group] = TEMPLATE_PART.exec(template) as RegExpExecArray;
+    offset += part.length;
+    if (Number(group) > 0) yield* search.findGroups();
+    if (out.add(group ? (search.matcher.group(Number(group)) ?? '') : (escaped ?? part))) yield out.flush();
+  }
 }
 
-/** Each search may read to the end of the text, so the caller gets to pause between them. */
-function* eachMatch(pattern: Value, subject: Value, take: (matcher: Matcher) => unknown): Generator<number, void> {
-  for (const matcher = matcherOf(pattern, subject); matcher.find() && take(matcher) !== false; )
-    yield text(subject).length;
-}
-
-export function* replaceMatches(subject: Value, pattern: Value, replacement: Value, isAll: boolean): Steps {
+export function* replaceMatches(
+  subject: Value,
+  pattern: Value,
+  replacement: Value,
+  isAll: boolean,
+  deadline?: Deadline,
+): Steps {
   const [source, template] = [text(subject), text(replacement)];
-  let [result, end] = ['', 0];
-  yield* eachMatch(pattern, subject, (matcher) => {
-    const expand = (_: string, escaped?: string, group?: string): string =>
-      escaped ?? matcher.group(Number(group)) ?? '';
-    result += source.slice(end, matcher.start()) + template.replace(/\\(.)|\$(\d)/gs, expand);
+  const search = yield* searchFor(pattern, source, deadline);
+  const { matcher } = search;
+  const out = new TextBuilder(checkResultSize);
+  let end = 0;
+  while (matcher.find()) {
+    // Each search may read to the end of the text, so there is a step between them.
+    yield out.add(source.slice(end, matcher.start())) ? out.flush() : 0;
+    yield* expand(template, search, out);
     end = matcher.end();
-    checkResultSize(result.length);
-    return isAll;
-  });
-  return result + source.slice(end);
+    if (!isAll) break;
+  }
+  return out.finish() + source.slice(end);
 }
 
 /** As in Java: a positive limit is the most parts to give, and with 0, empty parts at the end are dropped. */
-export function* splitAtMatches(subject: Value, pattern: Value, limit: number): Steps {
+export function* splitAtMatches(subject: Value, pattern: Value, limit: number, deadline?: Deadline): Steps {
+  const { matcher } = yield* searchFor(pattern, subject, deadline);
   const parts: string[] = [];
   let end = 0;
-  yield* eachMatch(pattern, subject, (matcher) => {
-    if (parts.length === limit - 1) return false;
-    if (matcher.end() > 0) parts.push(text(subject).slice(end, matcher.start()));
+  while (parts.length !== limit - 1 && matcher.find()) {
+    const part = text(subject).slice(end, matcher.start());
+    yield SLOT_BYTES + memoryOf(part);
+    if (matcher.end() > 0) parts.push(part);
     end = matcher.end();
-    return true;
-  });
+  }
   parts.push(text(subject).slice(end));
   while (limit === 0 && end > 0 && parts.at(-1) === '') parts.pop();
   return parts;
 }
 
+const ofSearch = (fn: (search: Search) => Steps): BuiltIn =>
+  amplifying(
+    stepwise(2, 2, function* ([pattern, subject], deadline) {
+      return yield* fn(yield* searchFor(pattern, subject, deadline));
+    }),
+  );
+
 export const PATTERNS: Library = {
-  're-pattern': unary((source) => new Tagged('regex', toPattern(source).pattern())),
-  're-find': binary((pattern, subject) => {
-    const matcher = matcherOf(pattern, subject);
-    return matcher.find() ? groupsOf(matcher) : null;
+  're-pattern': amplifying(
+    stepwise(1, 1, function* ([pattern]) {
+      yield* compile(sourceOf(pattern));
+      return new Tagged('regex', sourceOf(pattern));
+    }),
+  ),
+  're-find': ofSearch(function* (search) {
+    return search.matcher.find() ? yield* groupsOf(search) : null;
   }),
-  're-matches': binary((pattern, subject) => {
-    const matcher = matcherOf(pattern, subject);
-    return matcher.matches() ? groupsOf(matcher) : null;
+  're-matches': ofSearch(function* (search) {
+    return search.matcher.matches() ? yield* groupsOf(search) : null;
   }),
-  're-seq': stepwise(2, 2, function* (pattern, subject) {
+  're-seq': ofSearch(function* (search) {
     const matches: Value[] = [];
-    yield* eachMatch(pattern, subject, (matcher) => matches.push(groupsOf(matcher)));
+    while (search.matcher.find()) {
+      const match = yield* groupsOf(search);
+      yield SLOT_BYTES + memoryOf(match);
+      matches.push(match);
+    }
     return matches.length > 0 ? matches : null;
   }),
-  '.matches': binary((subject, pattern) => matcherOf(pattern, subject).matches()),
+  '.matches': amplifying(
+    stepwise(2, 2, function* ([subject, pattern], deadline) {
+      return (yield* searchFor(pattern, subject, deadline)).matcher.matches();
+    }),
+  ),
 };

@@ -18,11 +18,18 @@ function insertionSort<T>(items: T[], from: number, to: number, compare: Compare
 }
 
 /** Merges the sorted runs on either side of `middle`. */
-function* mergeRuns<T>(items: T[], from: number, middle: number, to: number, compare: Compare<T>): Steps<void> {
+function* mergeRuns<T>(
+  items: T[],
+  from: number,
+  middle: number,
+  to: number,
+  compare: Compare<T>,
+  stride = STRIDE,
+): Steps<void> {
   const left = items.slice(from, middle);
   for (let i = 0, j = middle, at = from; i < left.length; at++) {
     items[at] = j === to || compare(left[i], items[j]) <= 0 ? left[i++] : items[j++];
-    if (at % STRIDE === 0) yield;
+    if (at % stride === 0) yield;
   }
 }
 
@@ -38,6 +45,15 @@ function* mergeSort<T>(items: T[], from: number, to: number, compare: Compare<T>
         yield* mergeRuns(items, middle - width, middle, Math.min(middle + width, to), compare);
     }
   }
+}
+
+/** Sorts stably and in place, and yields after every comparison, for items where one may take long. */
+export function* sortCostlyInSteps<T>(items: T[], compare: Compare<T>): Steps<T[]> {
+  for (let width = 1; width < items.length; width *= 2) {
+    for (let middle = width; middle < items.length; middle += 2 * width)
+      yield* mergeRuns(items, middle - width, middle, Math.min(middle + width, items.length), compare, 1);
+  }
+  return items;
 }
 
 function endOfTie(keys: Float64Array, order: Int32Array | undefined, from: number): number {

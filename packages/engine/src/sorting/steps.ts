@@ -7,7 +7,7 @@ export type Pace = () => Promise<void> | undefined;
 /** Items that a loop may handle between two yields. */
 export const STRIDE = 2048;
 
-export function atOnce<T>(steps: Steps<T>): T {
+export function atOnce<T>(steps: Generator<unknown, T, void>): T {
   for (;;) {
     const next = steps.next();
     if (next.done) return next.value;

@@ -2,14 +2,14 @@
 import { exportValue, incorrect, type Keyword, type Sym, System, show, type Value } from '@varve/model';
 import { factsAt } from '../db/lookup.js';
 import type { Snapshot } from '../db/snapshot.js';
-import { type Callable, callInTransaction, findFunction, unknownFunction } from '../functions.js';
+import { callInTransaction, findFunction, unknownFunction } from '../functions.js';
 import { bound } from '../index/order.js';
-import { findBuiltIn } from '../library/library.js';
+import { builtInCallable } from '../library/call.js';
 import type { Work } from '../work.js';
 import { type SettledClaim, showEntity } from './claims.js';
 
 function callPredicate({ text }: Sym, code: string, args: unknown[], work: Work): Promise<Value> {
-  const fn = findFunction(work.environment, text) ?? (findBuiltIn(text)?.call as Callable | undefined);
+  const fn = findFunction(work.environment, text) ?? builtInCallable(text, work);
   if (!fn) throw unknownFunction(work.environment, code, 'predicate', text);
   return callInTransaction(text, fn, args, work);
 }

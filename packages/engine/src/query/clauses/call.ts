@@ -2,8 +2,9 @@
 import { incorrect, messageOf, type Value, VarveError } from '@varve/model';
 import { holdValue } from '../../forms.js';
 import { isTruthy, membersOf } from '../../library/arguments.js';
+import { SLOT_BYTES } from '../../library/memory.js';
 import { functionFor } from '../functions/find-function.js';
-import type { Evaluator } from '../functions/function.js';
+import type { Evaluator, QueryFunction } from '../functions/function.js';
 import type { Binding, CallClause } from '../parse/ast.js';
 import { variablesIn } from '../parse/syntax.js';
 import type { PlanContext } from '../plan/context.js';
@@ -21,6 +22,9 @@ import { Comparison } from './comparison.js';
 
 /** What a call takes varies without bound, so it counts for enough that the clock is read every few rows. */
 const CALL_EFFORT = 128;
+
+/** The columns of so few are covered by what is charged for the rows themselves. */
+const FEW_ARGUMENTS = 4;
 
 function rowFailure({ name, text }: CallClause, error: unknown): Error {
   if (!isRowError(error)) throw error;
@@ -56,6 +60,7 @@ async function evaluateRows(
 
 async function runCall(
   clause: CallClause,
+  { hold = holdValue }: QueryFunction,
   prepare: ReturnType<typeof preparer>,
   meetings: readonly Meeting[],
   input: Relation,
@@ -65,6 +70,9 @@ async function runCall(
   const { work } = run;
   // With no variable among its arguments, a function gives the same for every row.
   const rows = binding && args.every(({ kind }) => kind !== 'variable') ? UNIT : input;
+  // Each constant is repeated to make a column.
+  if (args.length > FEW_ARGUMENTS)
+    work.ensureRoom(rows.size * args.filter(({ kind }) => kind !== 'variable').length * SLOT_BYTES);
   const prepared = prepare(rows, run);
   const evaluate = prepared instanceof Promise ? await prepared : prepared;
   if (!binding) {
@@ -81,7 +89,7 @@ async function runCall(
   const out = new Destructurer(binding, rows.size, work);
   const bindResult = (row: number, result: Value): void => {
     if (result === null) return;
-    holdValue(result, work);
+    hold(result, work);
     out.add(row, result);
   };
   const failure = await evaluateRows(clause, evaluate, rows.size, bindResult, run);
@@ -127,6 +135,7 @@ export function callCandidate(clause: CallClause, sortOf: SortOf, context: PlanC
         prepare ??= preparer(clause, fn, isBuiltIn, bound, sortOf);
         return runCall(
           clause,
+          fn,
           prepare,
           isTest ? meetingsOf(outputs, bound, () => Origin.Computed, sortOf) : [],
           input,

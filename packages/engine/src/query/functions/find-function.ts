@@ -3,32 +3,29 @@ import { exportValue, invalidQuery, type Value } from '@varve/model';
 import { Snapshot } from '../../db/snapshot.js';
 import { sizeOf } from '../../forms.js';
 import { type Callable, callFunction, findFunction, unknownFunction } from '../../functions.js';
-import type { BuiltIn } from '../../library/arguments.js';
+import type { BuiltIn } from '../../library/built-in.js';
+import { callBuiltIn } from '../../library/call.js';
 import { findBuiltIn, LIBRARY } from '../../library/library.js';
-import type { Work } from '../../work.js';
+import { holdResult } from '../../library/memory.js';
 import type { CallClause } from '../parse/ast.js';
 import type { PlanContext } from '../plan/context.js';
 import { type Run, sourceNamed } from '../run/run.js';
 import { DATABASE_FUNCTIONS } from './database.js';
 import type { QueryFunction } from './function.js';
 
-/** Gives a promise only if it has to pause. */
-function takeSteps(steps: Generator<number, Value>, work: Work): Value | Promise<Value> {
-  for (;;) {
-    const { done, value } = steps.next();
-    if (done) return value;
-    if (work.spend(value)) return work.pause().then(() => takeSteps(steps, work));
-  }
-}
-
-function fromLibrary({ min, max, call, inSteps }: BuiltIn): QueryFunction {
+function fromLibrary(builtIn: BuiltIn): QueryFunction {
   const prepare: QueryFunction['prepare'] = (args, _, { work }) => {
     const [x, y] = args;
-    if (inSteps) return (row) => takeSteps(inSteps(...args.map((column) => column[row])), work);
-    if (args.length === 1) return (row) => call(x[row]);
-    return args.length === 2 ? (row) => call(x[row], y[row]) : (row) => call(...args.map((column) => column[row]));
+    if (args.length === 1) return (row) => callBuiltIn(builtIn, [x[row]], work);
+    if (args.length === 2) return (row) => callBuiltIn(builtIn, [x[row], y[row]], work);
+    return (row) =>
+      callBuiltIn(
+        builtIn,
+        args.map((column) => column[row]),
+        work,
+      );
   };
-  return { min, max, cost: 1, prepare };
+  return { min: builtIn.min, max: builtIn.max, cost: 1, prepare, hold: holdResult };
 }
 
 /** An argument as the user's code gets it. */

@@ -7,14 +7,18 @@ import { between, bound, prefix, type Range } from '../../index/order.js';
 import { probe } from '../../index/read.js';
 import { wordsOf } from '../../index/words.js';
 import { text } from '../../library/arguments.js';
+import { isAscii, SLOT_BYTES } from '../../library/memory.js';
 import type { Attribute } from '../../schema/attribute.js';
 import type { Work } from '../../work.js';
 import type { CallClause } from '../parse/ast.js';
 import { databaseNamed } from '../run/run.js';
 import { onceForEach, type QueryFunction } from './function.js';
-import { isMatch, occurrences, parseSearch, type Search, type SearchTerm, soughtTerms } from './search.js';
+import { counterOf, isMatch, parseSearch, type Search, type SearchTerm, soughtTerms, termsOf } from './search.js';
 
 const CANDIDATE_BYTES = 256;
+
+/** What splitting a text into words may take. Outside ASCII, one character can decompose into eighteen, and four words. */
+const bytesToParse = (search: string): number => search.length * (isAscii(search) ? 16 : 256);
 
 function rangeOf(a: number, { words: [word, ...rest], isPrefix }: SearchTerm): Range {
   if (!isPrefix || rest.length > 0) return prefix(2, { a, v: word });
@@ -50,11 +54,18 @@ async function candidatesFor(db: Snapshot, a: number, terms: readonly SearchTerm
 async function searchText(db: Snapshot, { id }: Attribute, search: Search, work: Work): Promise<Value> {
   const sought = soughtTerms(search);
   const matches: { fact: Fact; counts: number[]; length: number }[] = [];
+  const counters = termsOf(search).map((term) => ({ term, countIn: counterOf(term) }));
+  const counts = new Map<SearchTerm, number>();
   for (const fact of await candidatesFor(db, id, sought, work)) {
     const document = wordsOf(fact.v as string);
-    if (isMatch(search, document))
-      matches.push({ fact, counts: sought.map((term) => occurrences(term, document)), length: document.length });
-    if (work.spend(32 + document.length * sought.length)) await work.pause();
+    if (work.spend(32 + (fact.v as string).length)) await work.pause();
+    for (const { term, countIn } of counters) {
+      counts.set(term, countIn(document));
+      if (work.spend(1 + document.length)) await work.pause();
+    }
+    if (!isMatch(search, (term) => counts.get(term) !== 0)) continue;
+    matches.push({ fact, counts: sought.map((term) => counts.get(term) as number), length: document.length });
+    work.ensureRoom(matches.length * sought.length * SLOT_BYTES);
   }
 
   // A rarer term weighs more. A value scores by the weight of the terms that it has, and by how much of it they make up.
@@ -90,6 +101,9 @@ export const fulltext: QueryFunction = {
   },
   prepare: onceForEach(async ([source, name, search], run, clause) => {
     const db = databaseNamed(run, source, clause.text);
-    return searchText(db, searchable(db, name, clause), parseSearch(text(search)), run.work);
+    const attribute = searchable(db, name, clause);
+    run.work.ensureRoom(bytesToParse(text(search)));
+    run.work.spend(text(search).length);
+    return searchText(db, attribute, parseSearch(text(search)), run.work);
   }),
 };

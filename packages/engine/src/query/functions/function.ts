@@ -1,4 +1,6 @@
 import type { Value } from '@varve/model';
+import { isTruthy } from '../../library/arguments.js';
+import type { Work } from '../../work.js';
 import type { CallClause } from '../parse/ast.js';
 import type { PlanContext } from '../plan/context.js';
 import type { Origin } from '../plan/plan.js';
@@ -18,6 +20,8 @@ export interface QueryFunction {
   readonly cost: number;
   /** Which argument is an entity of the database that comes first, and which slots of each result are. */
   readonly entities?: { readonly argument?: number; readonly results?: readonly number[] };
+  /** Charges for a result that is kept, where `holdValue` would misjudge it. */
+  readonly hold?: (result: Value, work: Work) => void;
   /** Throws for a mistake that can be seen before any row is. */
   check?(clause: CallClause, context: PlanContext): void;
   /** Is given every row's arguments at once, so that it can read for them together. */
@@ -38,14 +42,17 @@ export function onceForEach(
     const calls = new RowSet(args.length, run.sources);
     const numbers = await calls.number(args, size, true, run.work);
     const results = new Map<number, Promise<Value>>();
+    const evaluateRow = (row: number): Promise<Value> => {
+      const result = evaluate(
+        args.map((column) => column[row]),
+        run,
+        clause,
+      );
+      // Only a result that is bound is charged for, so no more of a predicate's is kept than whether it passed.
+      return clause.binding ? result : result.then(isTruthy);
+    };
     return (row) => {
-      const result =
-        results.get(numbers[row]) ??
-        evaluate(
-          args.map((column) => column[row]),
-          run,
-          clause,
-        );
+      const result = results.get(numbers[row]) ?? evaluateRow(row);
       results.set(numbers[row], result);
       return result;
     };

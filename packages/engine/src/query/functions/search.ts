@@ -1,12 +1,13 @@
 // The part of Lucene's syntax that people use: `+must`, `-not`, `"a phrase"`, `pre*`, AND, OR, NOT and parentheses.
 import { invalidQuery, limitExceeded, show } from '@varve/model';
 import { wordsOf } from '../../index/words.js';
+import { SequenceMatcher } from '../../sequence-matcher.js';
 
 const MAX_TERMS = 256;
 const TOKEN = /([+!-]?)(?:(\()|"([^"]*)"(\*?)|([^\s()]+))|(\))/g;
 /** Fuzzy search, boosts, ranges, and wildcards within a word. Read as plain words, they would quietly mean something else. */
 const UNSUPPORTED =
-  /[\p{L}\p{N}"](?:~[\d.]*|\^[\d.]+)(?![^\s)])|[[{]\S+ TO \S+[\]}]|[\p{L}\p{N}][*?][\p{L}\p{N}]|(?<![^\s(+-])[*?][\p{L}\p{N}]/u;
+  /[\p{L}\p{N}"](?:~[\d.]*|\^[\d.]+)(?![^\s)])| TO (?<=[[{]\S+ TO )\S+[\]}]|[\p{L}\p{N}][*?][\p{L}\p{N}]|(?<![^\s(+-])[*?][\p{L}\p{N}]/u;
 const OPERATORS = new Map([
   ['AND', 'AND'],
   ['&&', 'AND'],
@@ -77,17 +78,28 @@ export function soughtTerms(search: Search): SearchTerm[] {
   );
 }
 
-export function occurrences({ words, isPrefix }: SearchTerm, document: readonly string[]): number {
-  const matchesAt = (start: number): boolean =>
-    words.every((word, i) =>
-      isPrefix && i === words.length - 1 ? document[start + i]?.startsWith(word) : document[start + i] === word,
-    );
-  return document.reduce((count, _, start) => count + Number(matchesAt(start)), 0);
+/** Every term, whether it is sought or excluded. */
+export function termsOf(search: Search): SearchTerm[] {
+  return search.flatMap(({ what }) => (isGroup(what) ? termsOf(what) : [what]));
+}
+
+/** Counts the places where a term begins in a document's words, in time linear in the document. */
+export function counterOf({ words, isPrefix }: SearchTerm): (document: readonly string[]) => number {
+  const [leading, last] = [words.length - 1, words[words.length - 1]];
+  const matcher = leading > 0 ? new SequenceMatcher(leading, (i) => words[i]) : undefined;
+  return (document) => {
+    let [count, matched] = [0, 0];
+    for (const word of document) {
+      if (matched === leading && (isPrefix ? word.startsWith(last) : word === last)) count++;
+      if (matcher) matched = matcher.advance(matched, word);
+    }
+    return count;
+  };
 }
 
 /** It has all that is required and nothing that is excluded, and if nothing is required, something optional. */
-export function isMatch(search: Search, document: readonly string[]): boolean {
-  const found = search.map(({ what }) => (isGroup(what) ? isMatch(what, document) : occurrences(what, document) > 0));
+export function isMatch(search: Search, has: (term: SearchTerm) => boolean): boolean {
+  const found = search.map(({ what }) => (isGroup(what) ? isMatch(what, has) : has(what)));
   return (
     found.includes(true) &&
     search.every(({ presence }, i) => presence === 'optional' || found[i] === (presence === 'required'))

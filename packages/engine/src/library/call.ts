@@ -1,0 +1,95 @@
+// The one way to call a function of the library: within the time and the memory that a `Work` allows.
+import { messageOf, type Value, VarveError } from '@varve/model';
+import type { Callable } from '../functions.js';
+import { andThen, type Work } from '../work.js';
+import type { BuiltIn, Steps } from './built-in.js';
+import { findBuiltIn } from './library.js';
+import { memoryOf } from './memory.js';
+import { isSmall } from './small.js';
+
+const LONGEST_MESSAGE = 1000;
+
+/** A parser's message may quote the whole of its text. The cause is at one end or the other. */
+function abridged(error: unknown): unknown {
+  const whole = messageOf(error);
+  if (whole.length <= LONGEST_MESSAGE) return error;
+  const message = `${whole.slice(0, LONGEST_MESSAGE / 2)}…${whole.slice(-LONGEST_MESSAGE / 2)}`.toWellFormed();
+  return error instanceof VarveError
+    ? new VarveError(error.category, error.code, message, error.data)
+    : new Error(message);
+}
+
+/** One call that is under way, and the memory that it has asked for. */
+class Stepper {
+  private heldBytes = 0;
+
+  constructor(
+    private readonly steps: Steps,
+    private readonly work: Work,
+  ) {}
+
+  run(): Value | Promise<Value> {
+    try {
+      const result = this.advance();
+      return result === undefined ? this.finishWithPauses() : result;
+    } catch (error) {
+      throw this.failed(error);
+    }
+  }
+
+  /** Undefined if it is time to pause. */
+  private advance(): Value | undefined {
+    const { steps, work } = this;
+    do {
+      const { done, value } = steps.next();
+      if (done) {
+        work.release(this.heldBytes);
+        return value;
+      }
+      if (!value) continue;
+      work.hold(value);
+      this.heldBytes += value;
+    } while (!work.spendUnknown());
+    return undefined;
+  }
+
+  private async finishWithPauses(): Promise<Value> {
+    try {
+      for (;;) {
+        await this.work.pause();
+        const result = this.advance();
+        if (result !== undefined) return result;
+      }
+    } catch (error) {
+      throw this.failed(error);
+    }
+  }
+
+  private failed(error: unknown): unknown {
+    this.work.release(this.heldBytes);
+    return abridged(error);
+  }
+}
+
+/** Gives a promise only if it has to pause. The caller holds the result's memory if it keeps the result. */
+export function callBuiltIn(builtIn: BuiltIn, args: Value[], work: Work): Value | Promise<Value> {
+  if (!builtIn.amplifies && isSmall(args)) return builtIn.call(...args);
+  try {
+    const steps = builtIn.inSteps?.(args, work);
+    return steps ? new Stepper(steps, work).run() : builtIn.call(...args);
+  } finally {
+    work.spendUnknown();
+  }
+}
+
+/** A function of the library for `callFunction`, to stand where one of the user's own could. */
+export function builtInCallable(name: string, work: Work): Callable | undefined {
+  const builtIn = findBuiltIn(name);
+  if (!builtIn) return undefined;
+  return (...args) =>
+    andThen(callBuiltIn(builtIn, args as Value[], work), (result) => {
+      // It is copied on its way in, as any function's result is, and again on its way out to the caller.
+      if (typeof result === 'object') work.ensureRoom(2 * memoryOf(result));
+      return result;
+    });
+}
