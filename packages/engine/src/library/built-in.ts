@@ -4,7 +4,7 @@ import { atOnce } from '../sorting/steps.js';
 
 /** A place to pause. A number also asks for that many bytes of memory, which are the call's until it returns. */
 // biome-ignore lint/suspicious/noConfusingVoidType: the sorts that a step may delegate to yield void.
-export type Step = number | void;
+type Step = number | void;
 
 /** A computation whose steps each take time at most linear in one argument, and which asks for memory before using it. */
 export type Steps<T = Value> = Generator<Step, T, void>;
