@@ -2,6 +2,7 @@ import {
   type ClientOptions,
   DEFAULT_REQUEST_BYTES,
   DEFAULT_TIMEOUT_MS,
+  DEFAULT_TRANSACTION_DATOMS,
   type Host,
   invalidArgument,
   MEBIBYTE,
@@ -28,7 +29,7 @@ export function createEnvironment(host: Host, options: ClientOptions, closing: A
       timeout: setting('timeout', DEFAULT_TIMEOUT_MS),
       functionTimeout: setting('functionTimeout', 5_000),
       maxQueryBytes: setting('maxQueryBytes', 512 * MEBIBYTE),
-      maxTransactionDatoms: setting('maxTransactionDatoms', 1_000_000),
+      maxTransactionDatoms: setting('maxTransactionDatoms', DEFAULT_TRANSACTION_DATOMS),
       maxRequestBytes: setting('maxRequestBytes', DEFAULT_REQUEST_BYTES),
     },
     publish(db) {

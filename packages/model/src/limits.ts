@@ -8,6 +8,7 @@ const MAX_NESTING = 256;
 /** Digits in a bigint or bigdec, and a bigdec's scale. Covers Datomic's 8192 bits, and keeps arithmetic quick. */
 export const MAX_DIGITS = 2500;
 export const DEFAULT_TIMEOUT_MS = 60_000;
+export const DEFAULT_TRANSACTION_DATOMS = 1_000_000;
 export const DEFAULT_REQUEST_BYTES = 64 * MEBIBYTE;
 
 /** `limit` is the name under which the docs list it, which is also its setting's name where it has one. */

@@ -1,5 +1,6 @@
 import { defaultUrl, nodeHost } from '@varve/model/node';
 import { openStorage } from '@varve/storage/open';
+import { INDEX_JOB_BYTES } from './heap.js';
 import { thisMachine } from './machine.js';
 import { startNode } from './node.js';
 import type { ServeOptions, Server } from './options.js';
@@ -16,7 +17,7 @@ export async function serve(url: string = defaultUrl(), options: ServeOptions = 
   const settings = settle(options);
   const storage = await openStorage(url, settings);
   try {
-    return await startNode(storage, thisMachine(nodeHost), settings);
+    return await startNode(storage, thisMachine(nodeHost), settings, { recentBytes: INDEX_JOB_BYTES });
   } catch (error) {
     await storage.close();
     throw error;

@@ -2,6 +2,7 @@ import { invalidArgument, positiveSetting, show, wholeNumber } from '@varve/mode
 import { isLoopback } from '@varve/model/http';
 import { numberFromEnvironment, withSettings } from '@varve/model/node';
 import { COLLECT_EVERY_MS, GRACE_MS } from '@varve/transactor';
+import { TRANSACTION_DATOMS } from './heap.js';
 import type { ServeOptions } from './options.js';
 
 const ROLES = ['all', 'transactor', 'query'] as const;
@@ -77,6 +78,7 @@ export function settle(given: ServeOptions): Settings {
     port: checkPort(options.port ?? text('VARVE_PORT') ?? 8181),
     advertise: advertise === undefined ? undefined : checkOrigin(advertise),
     logLevel: oneOf('logLevel', LOG_LEVELS, options.logLevel ?? text('VARVE_LOG_LEVEL') ?? 'info'),
+    maxTransactionDatoms: options.maxTransactionDatoms ?? TRANSACTION_DATOMS,
     maxQueuedTransactions: options.maxQueuedTransactions ?? 10_000,
     maxQueuedReads: number('maxQueuedReads'),
     maxWaitingCalls: number('maxWaitingCalls'),

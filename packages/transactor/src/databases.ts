@@ -14,6 +14,7 @@ import { DEFAULT_TUNING, type IndexTuning } from './indexer.js';
 import { Keys } from './keys.js';
 import { endLog, findEnding } from './seals.js';
 
+/** A seal has a fixed size, of under a kilobyte. */
 const SEALS_KEPT = 1000;
 
 export interface DatabasesOptions extends Pick<ClientOptions, 'maxQueuedTransactions'> {
@@ -141,6 +142,27 @@ export class Databases {
   /** Forgets the databases that no call has asked for since a time. A call that still has one may go on using it. */
   unloadUnusedSince(time: number): void {
     for (const { database, usedAt } of this.opened.values()) if (database && usedAt < time) this.unload(database.id);
+  }
+
+  /**
+   * Frees memory if the recent datoms of all the open databases together take more than a bound. A writer indexes the
+   * database that has most. Any other process forgets those that it has not used for longest, though never the last.
+   */
+  keepRecentWithin(maxBytes: number): void {
+    const bytesOf = ({ follower }: Database): number => follower.db.store.recent.bytes;
+    const { loaded } = this;
+    let bytes = loaded.reduce((sum, database) => sum + bytesOf(database), 0);
+    if (bytes <= maxBytes) return;
+    if (!this.options.isReadOnly) {
+      loaded.reduce((x, y) => (bytesOf(y) > bytesOf(x) ? y : x)).indexer.startJob();
+      return;
+    }
+    const usedAt = ({ id }: Database): number => this.opened.get(id)?.usedAt ?? 0;
+    for (const database of loaded.sort((x, y) => usedAt(x) - usedAt(y)).slice(0, -1)) {
+      if (bytes <= maxBytes) return;
+      bytes -= bytesOf(database);
+      this.unload(database.id);
+    }
   }
 
   async untilIdle(): Promise<void> {

@@ -6,7 +6,7 @@ export { COLLECT_EVERY_MS, collect, GRACE_MS } from './collect/collect.js';
 export { createDatabase } from './create.js';
 export { Databases } from './databases.js';
 export { indexWholeLog } from './index-whole-log.js';
-export type { IndexTuning } from './indexer.js';
+export { BACKLOG_JOBS, DEFAULT_TUNING, type IndexTuning } from './indexer.js';
 export { Link } from './link.js';
 export { takeName } from './naming.js';
 export { appendNew, buildLog, ENTRIES_AT_ONCE } from './new-log.js';

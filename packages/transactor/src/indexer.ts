@@ -20,7 +20,7 @@ export interface IndexTuning {
 export const DEFAULT_TUNING: IndexTuning = { segmentBytes: 64 * 1024, recentBytes: 32 * MEBIBYTE, recentEntries: 1000 };
 
 /** Transactions wait once this many jobs' worth of datoms are in memory. */
-const BACKLOG_JOBS = 3;
+export const BACKLOG_JOBS = 3;
 const PAUSE_AFTER_FAILURE_MS = 1000;
 
 /** Decides when one database is indexed, and runs one job at a time. */
@@ -36,10 +36,16 @@ export class Indexer implements BackPressure {
 
   noteCommit(): void {
     const { follower, tuning } = this;
-    const { host } = follower.log.services.environment;
     const isDue =
       follower.db.store.recent.bytes >= tuning.recentBytes || follower.unindexedEntries >= tuning.recentEntries;
-    if (this.job || !isDue || host.now() < this.notBefore) return;
+    if (isDue) this.startJob();
+  }
+
+  /** Does nothing while a job is running, or has just failed. */
+  startJob(): void {
+    const { follower } = this;
+    const { host } = follower.log.services.environment;
+    if (this.job || host.now() < this.notBefore) return;
     // Nobody waits for this job. If jobs go on failing, back pressure brings the error to a caller.
     this.runJob().catch((error: unknown) => {
       follower.log.services.report('indexing', error);

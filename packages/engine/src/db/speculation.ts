@@ -12,6 +12,7 @@ import {
 } from '@varve/model';
 import { readTransaction } from '../forms.js';
 import { type Fact, stampOf } from '../index/fact.js';
+import { bytesInMemory } from '../index/memtable.js';
 import { coerce } from '../schema/coerce.js';
 import type { Schema } from '../schema/schema.js';
 import { TUPLE_SLOTS, type ValueType } from '../schema/system.js';
@@ -56,8 +57,11 @@ function fitsAttribute({ a, v }: Fact, schema: Schema): boolean {
   );
 }
 
-/** Rebuilds what `with` gave elsewhere. The datoms come from a caller, so they are checked as far as reading relies on them. */
-export function replay(db: Snapshot, speculated: Speculated): Snapshot {
+/**
+ * Rebuilds what `with` gave elsewhere, and says how much memory that adds. The datoms come from a caller, so they are
+ * checked as far as reading relies on them.
+ */
+export function replay(db: Snapshot, speculated: Speculated): { db: Snapshot; bytes: number } {
   if (!isPlainObject(speculated) || !Array.isArray(speculated.datoms)) throw notFromWith();
   const { datoms, nextEntityId } = speculated;
   const t = db.basis.t + 1;
@@ -72,5 +76,6 @@ export function replay(db: Snapshot, speculated: Speculated): Snapshot {
   const schema = db.schema.with(facts);
   if (schema !== db.schema) checkDefinitions(db.schema, schema, facts);
   if (!facts.every((fact) => fitsAttribute(fact, schema))) throw notFromWith();
-  return db.speculate({ t, nextEntityId, instant: (first.v as Date).getTime(), schema }, facts);
+  const basis = { t, nextEntityId, instant: (first.v as Date).getTime(), schema };
+  return { db: db.speculate(basis, facts), bytes: bytesInMemory({ t, facts, schema }) };
 }

@@ -9,6 +9,17 @@ import type { Child } from './tree.js';
 /** About what one fact costs in memory besides its value, once it is in every index. */
 const FACT_BYTES = 220;
 
+/** For each character of a full-text value, since each different word in it is a fact of the `text` index. */
+const WORD_BYTES_PER_CHARACTER = 16;
+
+/** About how much memory an addition takes until it is in segments. */
+export function bytesInMemory({ facts, schema, otherBytes = 0 }: Addition): number {
+  let bytes = FACT_BYTES * (facts.length + 1) + heapBytesOf(facts.map(({ v }) => v)) + otherBytes;
+  for (const { a, v } of schema.hasFulltext ? facts : [])
+    if (typeof v === 'string' && schema.findAttribute(a)?.fulltext) bytes += WORD_BYTES_PER_CHARACTER * v.length;
+  return bytes;
+}
+
 interface Built {
   tree: Child | undefined;
   /** How many additions it holds. */
@@ -70,8 +81,7 @@ export class Memtable {
   }
 
   private keep(addition: Addition): void {
-    const { facts, otherBytes = 0 } = addition;
-    this.weight += FACT_BYTES * (facts.length + 1) + heapBytesOf(facts.map(({ v }) => v)) + otherBytes;
+    this.weight += bytesInMemory(addition);
     this.added.push(addition);
   }
 }

@@ -95,7 +95,8 @@ export class Expansion {
   private claim(e: EntityTerm, attribute: Attribute, v: Term, added: boolean): void {
     // Attributes are installed and altered by their own datoms, so the older way of saying so adds nothing.
     if (attribute.id === System.installAttribute || attribute.id === System.alterAttribute) return;
-    this.claims.push({ e, attribute, v, added });
+    // One form may hold any number.
+    checkDatomCount(this.claims.push({ e, attribute, v, added }), this.work);
   }
 
   private addBuiltIn(form: Value[]): boolean {

@@ -1,3 +1,3 @@
 export * from './aws.js';
 export { nodeHost } from './host.js';
-export { defaultUrl, numberFromEnvironment, withSettings } from './settings.js';
+export { defaultUrl, heapLimitBytes, numberFromEnvironment, withSettings } from './settings.js';

@@ -23,6 +23,8 @@ export function numberFromEnvironment(variable: string): number | undefined {
   throw invalidArgument(`${variable} must be a positive number, not ${show(text)}.`);
 }
 
+export const heapLimitBytes = (): number => getHeapStatistics().heap_size_limit;
+
 /** An option beats a variable, which beats the default. The defaults for memory shrink to fit a small heap. */
 export function withSettings<Options extends ClientOptions>(options: Options): Options {
   checkOptions(options);
@@ -30,7 +32,7 @@ export function withSettings<Options extends ClientOptions>(options: Options): O
   for (const name of Object.keys(VARIABLES) as (keyof typeof VARIABLES)[])
     settled[name] ??= numberFromEnvironment(VARIABLES[name]);
   settled.cacheDirectory ??= process.env.VARVE_CACHE_DIRECTORY || undefined;
-  const quarterOfHeap = Math.floor(getHeapStatistics().heap_size_limit / 4);
+  const quarterOfHeap = Math.floor(heapLimitBytes() / 4);
   settled.maxQueryBytes ??= Math.min(512 * MEBIBYTE, quarterOfHeap);
   settled.memoryCacheBytes ??= Math.min(256 * MEBIBYTE, quarterOfHeap);
   return settled;

@@ -10,7 +10,7 @@ const OBJECT_BYTES = 48;
 /** A text with one character past Latin-1 takes two bytes for every character. */
 const CHARACTER_BYTES = 2;
 /** With its parts, and its entry in the table of interned names. */
-const NAME_BYTES = 320;
+export const NAME_BYTES = 320;
 /** A typed array or a hash table, before it holds anything. */
 const BUFFER_BYTES = 200;
 const ENTRY_BYTES = 24;

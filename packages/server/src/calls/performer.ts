@@ -3,6 +3,7 @@ import { laneOf, needsOf } from '@varve/model';
 import type { Grant } from '@varve/query-node';
 import type { Databases } from '@varve/transactor';
 import type { Forwarder } from '../cluster/forwarder.js';
+import { checkRequestMemory, RECENT_BYTES, SEQUENCES_BYTES } from '../heap.js';
 import { authorize, grantsFor } from './authorize.js';
 import type { Context } from './context.js';
 import type { Allowance } from './dispatcher.js';
@@ -10,12 +11,16 @@ import { OPERATIONS } from './operations.js';
 import { type Call, timeoutOf } from './parse-call.js';
 import { Sequences } from './sequences.js';
 
+/** The check looks at every open database, which is too much to do for each small call. */
+const CHECK_RECENT_EVERY_MS = 20;
+
 /** Carries out calls on the databases of this process, for those whose grants allow them. */
 export class Performer {
   readonly sequences: Sequences;
+  private recentCheckedAt = Number.NEGATIVE_INFINITY;
 
   constructor(private readonly databases: Databases) {
-    this.sequences = new Sequences(databases.services.environment.limits.maxQueryBytes / 2);
+    this.sequences = new Sequences(Math.min(databases.services.environment.limits.maxQueryBytes / 2, SEQUENCES_BYTES));
   }
 
   /** @param forwarder Given if a write may be passed on to another node. */
@@ -29,11 +34,20 @@ export class Performer {
     const { environment } = databases.services;
     const { op, args, name = '' } = call;
     const isWrite = laneOf(op) === 'write';
-    // A transaction's memory is not shared out, since one that was refused for want of it would be tried again whole.
-    const work = new Work(isWrite ? environment : { ...environment, claimMemory }, {
-      timeout: timeoutOf(call, environment.limits.timeout),
-      signal,
-    });
+    const claim = (bytes: number): void => {
+      // A query stops itself at its own limit, so only a transaction's datoms can pass that.
+      if (bytes > environment.limits.maxQueryBytes) checkRequestMemory(bytes);
+      // A transaction's memory is not shared out, since one that was refused for want of it would be tried again whole.
+      if (!isWrite) claimMemory(bytes);
+    };
+    this.checkRecent();
+    const work = new Work(
+      { ...environment, claimMemory: claim },
+      {
+        timeout: timeoutOf(call, environment.limits.timeout),
+        signal,
+      },
+    );
     const context: Context = { databases, sequences, grants, work };
     const here = (): Promise<unknown> => OPERATIONS[op](args as never, context);
     const needs = needsOf(op, args);
@@ -44,5 +58,12 @@ export class Performer {
     for (const need of needs) await work.race(authorize(need, grants, databases.catalog));
     if (early) return early;
     return isWrite && forwarder ? forwarder.route(name, call, work, here) : here();
+  }
+
+  private checkRecent(): void {
+    const now = this.databases.services.environment.host.now();
+    if (Math.abs(now - this.recentCheckedAt) < CHECK_RECENT_EVERY_MS) return;
+    this.recentCheckedAt = now;
+    this.databases.keepRecentWithin(RECENT_BYTES);
   }
 }

@@ -19,8 +19,12 @@ async function committedValue(ref: ValueRef, context: Context): Promise<Snapshot
 export async function valueFor(ref: ValueRef, context: Context): Promise<Snapshot> {
   const { work } = context;
   let db = await committedValue(ref, context);
+  let speculativeBytes = 0;
   for (const speculated of ref.with ?? []) {
-    db = replay(db, speculated);
+    const replayed = replay(db, speculated);
+    db = replayed.db;
+    speculativeBytes += replayed.bytes;
+    work.environment.claimMemory?.(speculativeBytes);
     if (work.spend(100 + speculated.datoms.length)) await work.pause();
   }
   for (const side of ['asOf', 'since'] as const) {

@@ -11,6 +11,7 @@ import {
   type VarveError,
 } from '@varve/model';
 import { type Generation, type Grant, type KeyRing, parseKeyId } from '@varve/query-node';
+import type { RequestBody } from './request-body.js';
 
 const MAX_SKEW_MS = 5 * 60_000;
 const AUTHORIZATION =
@@ -83,6 +84,7 @@ export async function authenticate(request: Received, ring: KeyRing, now: number
   return grants;
 }
 
-export function checkBody(headers: IncomingHttpHeaders, body: Uint8Array): void {
-  if (headers[CONTENT_HASH_HEADER] !== contentHash(body)) throw badSignature('its body is not the one that was signed');
+export function checkBody(headers: IncomingHttpHeaders, { bytes }: RequestBody): void {
+  if (headers[CONTENT_HASH_HEADER] !== contentHash(bytes))
+    throw badSignature('its body is not the one that was signed');
 }

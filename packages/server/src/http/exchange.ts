@@ -2,15 +2,17 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { busy, encodeInPieces, type Host, MEBIBYTE, toWireError, type VarveError } from '@varve/model';
 import type { Dispatcher, Perform } from '../calls/dispatcher.js';
+import { checkRequestMemory, REQUEST_MEMORY_BYTES } from '../heap.js';
 import { Pool } from '../pool.js';
 import { Reply } from './reply.js';
-import { readBody } from './request-body.js';
+import { type RequestBody, readBody } from './request-body.js';
 
 /** A refused caller that is still sending gets this long to hear why, and is then cut off. */
 const LINGER_MS = 2000;
 
 export function statusOf({ category, data }: VarveError): number {
-  if (data.limit === 'maxRequestBytes' && category === 'incorrect') return 413;
+  const isOfSize = data.limit === 'maxRequestBytes' || data.limit === 'requestMemory';
+  if (isOfSize && category === 'incorrect') return 413;
   const statuses: Partial<Record<VarveError['category'], number>> = {
     incorrect: 400,
     interrupted: 400,
@@ -44,10 +46,15 @@ export function refuse(request: IncomingMessage, response: ServerResponse, error
 }
 
 /** Gives a body's calls and how to carry them out, or throws to refuse them all. */
-type Accept = (body: Buffer) => Promise<{ calls: readonly unknown[]; perform: Perform }>;
+type Accept = (body: RequestBody) => Promise<{ calls: readonly unknown[]; perform: Perform }>;
 
 export class CallTaker {
   private readonly bodies: Pool;
+  private readonly memory = new Pool(
+    REQUEST_MEMORY_BYTES,
+    () => busy('Requests under way take as much memory as one may', 'requestMemory', REQUEST_MEMORY_BYTES),
+    2 * MEBIBYTE,
+  );
 
   constructor(
     private readonly dispatcher: Dispatcher,
@@ -62,9 +69,16 @@ export class CallTaker {
 
   async take(request: IncomingMessage, response: ServerResponse, accept: Accept): Promise<void> {
     const { dispatcher, host, limits } = this;
-    const share = this.bodies.share();
+    const [share, memory] = [this.bodies.share(), this.memory.share()];
+    const claimMemory = (bytes: number): void => {
+      checkRequestMemory(bytes);
+      memory.growTo(bytes);
+    };
     try {
-      const { calls, perform } = await accept(await readBody(request, limits.maxRequestBytes, share));
+      const { calls, perform } = await accept({
+        bytes: await readBody(request, limits.maxRequestBytes, share),
+        claimMemory,
+      });
       dispatcher.checkIsOpen();
       const reply = new Reply(response, host, limits.timeout);
       // From here on calls may take effect, so nothing may be reported as a refusal of the whole request.
@@ -76,6 +90,7 @@ export class CallTaker {
       reply.end();
     } finally {
       share.release();
+      memory.release();
     }
   }
 }

@@ -1,15 +1,23 @@
 import type { IncomingMessage } from 'node:http';
 import {
+  bytesWhenRead,
   checkCollections,
   decodeMessage,
   invalidMessage,
   isPlainObject,
   limitExceeded,
   MAX_CALLS_PER_REQUEST,
+  takeCensus,
   tooManyBytes,
   VarveError,
 } from '@varve/model';
 import type { Share } from '../pool.js';
+
+export interface RequestBody {
+  readonly bytes: Buffer;
+  /** Is told how much memory the request will take once it is read, and throws if there is not that much. */
+  claimMemory(bytes: number): void;
+}
 
 /** A body that says it is too large is refused unread, and any other as soon as it proves to be. */
 export function readBody(request: IncomingMessage, maxBytes: number, share: Share): Promise<Buffer> {
@@ -48,13 +56,38 @@ function textOf(body: Buffer): string {
   }
 }
 
-export function parseCalls(body: Buffer): { calls: readonly unknown[]; forwardedTo: unknown } {
-  const text = textOf(body);
+/** A shorter body cannot take more than any request is always allowed. */
+const SHORTEST_WEIGHED_BYTES = 16 * 1024;
+const EDN_FIELDS = ['data', 'initialTx', 'query', 'pattern', 'selector', 'pull'];
+const BEGINS_AS_EDN_VECTOR = /^[\s,]*[[(;#^']/;
+
+/** The texts of a call that may be read as EDN. Rules and patterns come among a query's inputs. */
+function ednTextsOf(call: unknown): string[] {
+  if (!isPlainObject(call)) return [];
+  const inputs = Array.isArray(call.args) ? call.args : [];
+  return [
+    ...EDN_FIELDS.map((field) => call[field]).filter((form) => typeof form === 'string'),
+    ...inputs.filter((input) => typeof input === 'string' && BEGINS_AS_EDN_VECTOR.test(input)),
+  ];
+}
+
+/** Claims the memory for each stage of reading before that stage builds anything. */
+export function parseCalls({ bytes, claimMemory }: RequestBody): { calls: readonly unknown[]; forwardedTo: unknown } {
+  const isWeighed = bytes.length >= SHORTEST_WEIGHED_BYTES;
+  let claimedBytes = 0;
+  const claimFor = (text: string): void => {
+    claimedBytes += bytesWhenRead(takeCensus(text));
+    claimMemory(claimedBytes);
+  };
+  claimMemory(bytesWhenRead({ characters: bytes.length, collections: 0, scalars: 0, names: 0 }));
+  const text = textOf(bytes);
   checkCollections(text, 'The request');
+  if (isWeighed) claimFor(text);
   const message = decodeMessage(text);
   if (!isPlainObject(message) || !Array.isArray(message.calls))
     throw invalidMessage('the body is an object with an array, calls');
   if (message.calls.length > MAX_CALLS_PER_REQUEST)
     throw limitExceeded('callsPerRequest', MAX_CALLS_PER_REQUEST, 'The request holds too many calls');
+  if (isWeighed) message.calls.flatMap(ednTextsOf).forEach(claimFor);
   return { calls: message.calls, forwardedTo: message.forwardedTo };
 }
