@@ -1,4 +1,4 @@
-import { compareValues, kw } from '@varve/model';
+import { compareByValue, compareValues, kw } from '@varve/model';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { collect, plain, sorted } from '../support/clients.js';
@@ -29,7 +29,9 @@ test('each index gives the datoms of the view, in order, from any point', () =>
 
       const parts = [...index.slice(0, 1 + (n % 3))];
       const from = everything.at(-1 - (n % everything.length));
-      const order = (datom) => parts.reduce((sign, part) => sign || compareValues(datom[part], from[part]), 0);
+      // A value that is the last component matches by value, so 1.1M finds 1.10M too.
+      const compareAt = (part) => (part === parts.at(-1) ? compareByValue : compareValues);
+      const order = (datom) => parts.reduce((sign, part) => sign || compareAt(part)(datom[part], from[part]), 0);
       const components = parts.map((part) => from[part]);
       expect(shown(await collect(db.datoms({ index, components })))).toEqual(
         shown(indexed.filter((datom) => order(datom) === 0)),

@@ -1,40 +1,108 @@
 // The oracle: Datalog by nested loops over a list of datoms. It shares no code with the engine.
 // Clauses run in the order given, and rules are iterated from nothing until they stop growing.
-import { Keyword, Sym, sym } from '@varve/model';
+import { BigDec, Keyword, printEdn, Sym, Uri, Uuid } from '@varve/model';
 
 const isVariable = (term) => term instanceof Sym && term.text.startsWith('?');
 const isBlank = (term) => term instanceof Sym && term.text === '_';
-const bare = (value) =>
-  value instanceof Date ? `#${value.getTime()}` : value instanceof Keyword ? value : value.valueOf();
-const same = (x, y) => bare(x) === bare(y);
-const keyOf = (row) => JSON.stringify(row);
-const distinct = (rows) => [...new Map(rows.map((row) => [keyOf(row), row])).values()];
+
+/** The documented order of the types. */
+const KINDS = [
+  (value) => value === null,
+  (value) => typeof value === 'boolean',
+  (value) => typeof value === 'number' || typeof value === 'bigint' || value instanceof BigDec,
+  (value) => value instanceof Date,
+  (value) => typeof value === 'string',
+  ...[Keyword, Sym, Uuid, Uri, Uint8Array, Array].map((type) => (value) => value instanceof type),
+];
+const kindOf = (value) => KINDS.findIndex((isOfKind) => isOfKind(value));
+const NUMBER = kindOf(0);
+const isSequence = (value) => Array.isArray(value) || value instanceof Uint8Array;
+/** Every number of the domains has a double of its own, and every name has one namespace. */
+const primitiveOf = (value) =>
+  value?.text ?? (typeof value === 'string' ? value : Number(value instanceof BigDec ? `${value}` : value));
+
+/** The order of values in a query, where numbers compare by value. */
+export function compare(x, y) {
+  if (x === y) return 0;
+  if (typeof x === 'number' && typeof y === 'number') return x - y;
+  if (kindOf(x) !== kindOf(y)) return kindOf(x) - kindOf(y);
+  if (!isSequence(x)) return primitiveOf(x) < primitiveOf(y) ? -1 : Number(primitiveOf(x) > primitiveOf(y));
+  const at = x.findIndex((item, i) => i < y.length && compare(item, y[i]) !== 0);
+  return at < 0 ? x.length - y.length : compare(x[at], y[at]);
+}
+
+const same = (x, y) => compare(x, y) === 0;
+/** The same for values, or rows, that are equal in a query. */
+export function keyOf(value) {
+  if (typeof value === 'number') return `${value}`;
+  if (isSequence(value)) return `${kindOf(value)}[${[...value].map(keyOf).join()}]`;
+  return kindOf(value) === NUMBER ? `${primitiveOf(value)}` : `${kindOf(value)}(${primitiveOf(value)})`;
+}
+
+/** Tells 1.1M from 1.10M, as a transaction does. */
+export const exactKeyOf = (value) => (typeof value === 'number' ? value : printEdn(value));
+const distinctBy = (items, key) => [...new Map(items.map((item) => [key(item), item])).values()];
+const distinct = (rows) => distinctBy(rows, keyOf);
+
+/** Text, and then what it stands for beside a value of another type. */
+export class Readings {
+  readonly all;
+
+  constructor(...all) {
+    this.all = all;
+  }
+
+  beside(value) {
+    return this.all.find((reading) => reading.constructor === value.constructor) ?? this.all[0];
+  }
+}
+
+/** Clauses that share no variable multiply their rows, which plain loops cannot afford. */
+export class TooManyRows extends Error {}
+const MOST_ROWS = 3000;
+
+const facts = new WeakMap();
+
+function factOf(datom) {
+  if (!facts.has(datom)) facts.set(datom, `${datom.e} ${datom.a} ${exactKeyOf(datom.v)}`);
+  return facts.get(datom);
+}
 
 /** What a view of time shows, from every datom in order of transaction. */
 export function visible(log, { asOf = Infinity, since = -Infinity, history = false }) {
   const known = log.filter(({ t }) => t <= asOf);
-  const isLastWord = (datom, i) =>
-    !known.slice(i + 1).some(({ e, a, v }) => e === datom.e && a === datom.a && same(v, datom.v));
-  return known.filter((datom, i) => datom.t > since && (history || (datom.added && isLastWord(datom, i))));
+  const lastWords = new Set(history ? [] : distinctBy(known, factOf));
+  return known.filter((datom) => datom.t > since && (history || (datom.added && lastWords.has(datom))));
 }
 
 function unify(binding, terms, values, resolve = (value, _position) => value) {
-  const extended = { ...binding };
-  for (const [i, term] of terms.entries()) {
+  let extended = binding;
+  for (let i = 0; i < terms.length; i++) {
+    const term = terms[i];
     if (isBlank(term)) continue;
-    if (isVariable(term) && !(term.text in extended)) extended[term.text] = values[i];
+    if (isVariable(term) && !(term.text in extended)) extended = { ...extended, [term.text]: values[i] };
     else if (!same(resolve(isVariable(term) ? extended[term.text] : term, i), values[i])) return [];
   }
   return [extended];
 }
 
+/** Whether each argument stands so to the next. */
+function chained(holds) {
+  return (...given) => {
+    const args = given.map((arg) => (arg instanceof Readings ? arg.beside(given.find((other) => other !== arg)) : arg));
+    return args.slice(1).every((arg, i) => holds(compare(args[i], arg)));
+  };
+}
+
+const equal = chained((order) => order === 0);
+
 const FUNCTIONS = {
-  '<': (x, y) => x < y,
-  '<=': (x, y) => x <= y,
-  '>': (x, y) => x > y,
-  '>=': (x, y) => x >= y,
-  '=': same,
-  '!=': (x, y) => !same(x, y),
+  '<': chained((order) => order < 0),
+  '<=': chained((order) => order <= 0),
+  '>': chained((order) => order > 0),
+  '>=': chained((order) => order >= 0),
+  '=': equal,
+  '!=': (...args) => !equal(...args),
   '+': (x, y) => x + y,
   max: (x, y) => Math.max(x, y),
   ground: (x) => x,
@@ -46,6 +114,7 @@ const only = (binding, variables) =>
 
 export class Oracle {
   private readonly derived = new Map();
+  private readonly byAttribute = new Map();
 
   /** @param ids Each ident's entity. `refs` are the ids of the ref attributes, and `pairs` the second source. */
   constructor(
@@ -74,21 +143,34 @@ export class Oracle {
   }
 
   solve(clauses, start) {
-    return clauses.reduce(
-      (bindings, clause) => distinct(bindings.flatMap((binding) => this.extend(clause, binding))),
-      [start],
-    );
+    let bindings = [start];
+    for (const clause of clauses) {
+      const extended = [];
+      for (const binding of bindings)
+        if (extended.push(...this.extend(clause, binding)) > MOST_ROWS) throw new TooManyRows();
+      bindings = distinctBy(extended, (binding) => `${Object.keys(binding)} ${keyOf(Object.values(binding))}`);
+    }
+    return bindings;
+  }
+
+  private datomsOf(name) {
+    if (!this.byAttribute.has(name))
+      this.byAttribute.set(
+        name,
+        this.datoms.filter(({ a }) => a === this.ids.get(name)),
+      );
+    return this.byAttribute.get(name);
   }
 
   private extend(clause, binding) {
     const [first, ...rest] = clause;
     if (Array.isArray(first)) return this.call(first, rest[0], binding);
-    if (first === sym('$pairs')) return this.pairs.flatMap((pair) => unify(binding, rest, pair));
+    if (first?.text === '$pairs') return this.pairs.flatMap((pair) => unify(binding, rest, pair));
     if (!(first instanceof Sym) || isVariable(first) || isBlank(first)) {
-      return this.datoms.flatMap(({ e, a, v, tx, added }) => {
+      return (rest[0] instanceof Keyword ? this.datomsOf(rest[0]) : this.datoms).flatMap(({ e, a, v, tx, added }) => {
         // A keyword that came from an unnamed attribute is only a keyword.
         const resolve = (value, i) =>
-          value instanceof Keyword && clause[i] !== sym('?v') && (i !== 2 || this.refs.has(a))
+          value instanceof Keyword && clause[i].text !== '?v' && (i !== 2 || this.refs.has(a))
             ? (this.ids.get(value) ?? -1)
             : value;
         return unify(binding, clause, [e, a, v, tx, added], resolve);
@@ -120,7 +202,7 @@ export class Oracle {
       return project(this.solve(where, {}), [x, y], []).flatMap((row) => unify(binding, output[0], row));
     }
     const args = terms.map((term) => (isVariable(term) ? binding[term.text] : term));
-    const own = () => this.datoms.filter(({ e, a }) => e === args[1] && a === this.ids.get(args[2]));
+    const own = () => this.datomsOf(args[2]).filter(({ e }) => e === args[1]);
     if (name === 'missing?') return own().length === 0 ? [binding] : [];
     const result = name === 'get-else' ? (own()[0]?.v ?? args[3]) : FUNCTIONS[name](...args);
     if (!output) return result ? [binding] : [];

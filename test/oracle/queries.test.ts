@@ -1,63 +1,99 @@
 import { printEdn, sym } from '@varve/model';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { sorted } from '../support/clients.js';
 import { runs } from '../support/properties.js';
-import { Oracle, project, visible } from './naive.js';
-import { argumentsOf, choices, namer, spelled } from './print-query.js';
-import { isEntityVariable, isNumberVariable, QueryMaker } from './random-query.js';
-import { history, indexing, play, view, viewOf } from './world.js';
+import { Coverage } from './coverage.js';
+import { compare, keyOf, Oracle, project, TooManyRows, visible } from './naive.js';
+import { argumentsOf, choices, orderOf } from './print-query.js';
+import { isEntityVariable, QueryMaker } from './random-query.js';
+import { forEngine, forOracle, idNamed, namesIn } from './spelling.js';
+import { crowd, history, indexing, lookAlikeKeys, play, view, viewOf } from './world.js';
 
-const QUERIES_PER_WORLD = 12;
+const QUERIES_PER_WORLD = 24;
 
+/** The strata that define a rule which the query calls, or which one of those calls. */
+function strataFor({ where }, strata) {
+  const needed = [];
+  for (const rules of strata.toReversed()) {
+    const terms = [where, needed].flat(Infinity);
+    if (rules.some(([[name]]) => terms.includes(name))) needed.unshift(rules);
+  }
+  return needed;
+}
+
+/** Undefined if the oracle would take too long. */
 function expectedOf({ query, strata }, world, view) {
   const oracle = new Oracle(visible(world.log, view), world.ids, world.refs, query.pairs);
-  if (/\[([pqr]|hops) /.test(printEdn(query.where))) oracle.derive(strata);
   const given = query.inputs.map(({ variable, values }) => [
     [sym('ground'), values],
     [variable, sym('...')],
   ]);
-  return sorted(project(oracle.solve([...given, ...query.where], {}), query.find, query.kept));
+  try {
+    oracle.derive(strataFor(query, strata));
+    return project(oracle.solve([...given, ...query.where], {}), query.find, query.kept);
+  } catch (error) {
+    if (error instanceof TooManyRows) return undefined;
+    throw error;
+  }
 }
 
-test('the engine agrees with the naive evaluator, in any order of clauses and from any mix of memory and segments', async () => {
-  let [asked, answered] = [0, 0];
-  const questions = fc.array(fc.record({ view: fc.oneof(fc.constant({}), view), choices }), {
-    minLength: 1,
-    maxLength: QUERIES_PER_WORLD,
-    size: 'max',
-  });
-  const property = fc.asyncProperty(history, indexing, questions, async (transactions, when, all) => {
-    const world = await play(transactions, when);
-    for (const question of all) {
-      let next = 0;
-      const maker = new QueryMaker((count) => (question.choices[next++] ?? 0) % count, world, !question.view.history);
-      const made = { query: maker.query(), strata: maker.strata() };
-      const expected = expectedOf(
-        spelled(made, (id) => id),
-        world,
-        question.view,
-      );
+const keysOf = (rows) => rows.map(keyOf).sort();
 
-      for (const style of ['id', maker.mayUseIdents ? maker.pick(['ident', 'ref']) : 'ref']) {
-        const { query } = made;
-        const [text, ...inputs] = argumentsOf(spelled(made, namer(world, style)), maker, style !== 'id');
-        const db = viewOf(world.db, question.view);
-        const answer = await db.q(text, ...inputs).catch((error) => [[error.message]]);
-        // A name comes back as it was given.
-        const idOf = (cell, c) => (isEntityVariable(query.find[c]) && world.ids.get([cell].flat().at(-1))) || cell;
-        const asking = `${text}\n${printEdn([inputs, question.view])}\n`;
-        expect(sorted(answer.map((row) => row.map(idOf))), asking).toEqual(expected);
-        const keys = isNumberVariable(query.find[0]) ? answer.map(([key]) => key) : [];
-        expect(keys, asking).toEqual(keys.toSorted((x, y) => y - x));
-        // With its plan and its segments at hand, a query may run as nested loops. An explained one never does.
-        expect(sorted(await db.q(text, ...inputs)), asking).toEqual(sorted(answer));
-        expect((await db.explain(text, ...inputs)).rows, asking).toBe(answer.length);
-      }
-      asked++;
-      if (expected.length > 0) answered++;
+/** Of rows that tie on the sort key, any may be on the page. */
+function checkAnswer(answer, expected, query, asking) {
+  const order = orderOf(query);
+  if (order?.limit === undefined) expect(keysOf(answer), asking).toEqual(keysOf(expected));
+  else expect(keysOf(expected), asking).toEqual(expect.arrayContaining(keysOf(answer)));
+  if (!order) return;
+  const sortKeys = expected.map(([key]) => key).sort((x, y) => (order.isDescending ? -1 : 1) * compare(x, y));
+  expect(keyOf(answer.map(([key]) => key)), asking).toEqual(keyOf(sortKeys.slice(0, order.limit)));
+}
+
+async function ask(question, world, coverage) {
+  let next = 0;
+  const maker = new QueryMaker((count) => (question.choices[next++] ?? 0) % count, world, !question.view.history);
+  const made = { query: maker.query(), strata: maker.strata() };
+  const { query } = made;
+  const expected = expectedOf(forOracle(made), world, question.view);
+  coverage.noteAnswer(expected);
+  if (!expected) return;
+
+  const db = viewOf(world.db, question.view);
+  const keys = lookAlikeKeys(world, visible(world.log, { asOf: question.view.asOf }));
+  for (const style of ['id', maker.mayUseIdents ? maker.pick(['ident', 'ref', 'ref']) : 'ref']) {
+    const names = namesIn(world, style, keys);
+    const [text, ...inputs] = argumentsOf(forEngine(made, names), maker, style !== 'id');
+    const asking = `${text}\n${printEdn([inputs, question.view])}\n`;
+    // With its plan and its segments at hand, a query may run as nested loops. An explained one never does.
+    let answer;
+    for (const _ of ['cold', 'warm']) {
+      answer = await db.q(text, ...inputs).catch((error) => [[error.message]]);
+      const idOf = (cell, c) => (isEntityVariable(query.find[c]) ? idNamed(cell, names, world) : cell);
+      checkAnswer(
+        answer.map((row) => row.map(idOf)),
+        expected,
+        query,
+        asking,
+      );
     }
+    const { rows, steps } = await db.explain(text, ...inputs);
+    expect(rows, asking).toBe(answer.length);
+    if (rows > 0) coverage.notePlan(query, steps, asking);
+  }
+}
+
+test('the engine agrees with the naive evaluator, on every type, by any plan, and from any mix of memory and segments', async () => {
+  const coverage = new Coverage();
+  const questions = fc.array(fc.record({ view: fc.oneof(fc.constant({}), view), choices }), {
+    minLength: QUERIES_PER_WORLD,
+    maxLength: QUERIES_PER_WORLD,
   });
-  await fc.assert(property, { ...runs(250), endOnFailure: true });
-  expect(answered / asked, 'the share of queries that find something').toBeGreaterThan(0.25);
+  const property = fc.asyncProperty(history, indexing, crowd, questions, async (transactions, when, others, all) => {
+    const world = await play(transactions, when, { crowd: others });
+    for (const question of all) await ask(question, world, coverage);
+  });
+  await fc.assert(property, { ...runs(80), endOnFailure: true });
+  expect(coverage.answered / coverage.asked, 'the share of queries that find something').toBeGreaterThan(0.25);
+  expect(coverage.skipped / coverage.asked, 'the share that is too large for the oracle').toBeLessThan(0.02);
+  expect(coverage.missing(), 'what no query with an answer met').toEqual([]);
 });

@@ -1,8 +1,12 @@
 // Random queries whose clauses can be run in the order given, which is how the oracle runs them.
 import { kw, sym } from '@varve/model';
-import { ATTRIBUTES, KEYWORDS, NUMBERS, WORDS } from './world.js';
+import { DOMAINS, KEYWORDS, NUMBERS } from './domains.js';
+import { Named } from './spelling.js';
+import { typedQuery, valueOrText } from './typed-query.js';
+import { ATTRIBUTES, WEIGHTED_ATTRIBUTES } from './world.js';
 
 const VARIABLES = {
+  ...Object.fromEntries(Object.keys(DOMAINS).map((sort) => [sort, [`?${sort}`]])),
   entity: ['?e', '?f', '?g'],
   number: ['?n', '?m'],
   string: ['?s'],
@@ -20,11 +24,6 @@ const ofSort = (sort, bound) => VARIABLES[sort].map(sym).filter((variable) => bo
 
 export const isEntityVariable = (term) => [E, F, G].includes(term);
 export const isNumberVariable = (term) => [N, M].includes(term);
-
-/** An entity that the engine may be given by any of its names, and that the oracle is given by id. */
-export class Named {
-  constructor(readonly id) {}
-}
 
 export class QueryMaker {
   /** False once an entity stands where its ident could also match as a stored keyword. */
@@ -46,7 +45,7 @@ export class QueryMaker {
     return items.map(() => rest.splice(this.below(rest.length), 1)[0]);
   }
 
-  /** Two strata of rules from one entity to another: `p` and `q` may call each other, and `r` may negate them. `hops` counts steps. */
+  /** Two strata of rules from one entity to another: `p` and `q` may call each other, and `r` may negate them. `reach` follows one ref, and `hops` counts steps. */
   strata() {
     const edge = (from, to) =>
       this.pick([
@@ -82,17 +81,27 @@ export class QueryMaker {
         ...clauses,
       ]);
     };
+    const link = kw(this.pick(['t/r', 't/rs']));
     return [
       [...definitions('p', ['p', 'p', 'q'], []), ...definitions('q', ['p', 'q'], [])],
       definitions('r', ['r', 'p'], ['p', 'q']),
       [
+        [
+          [sym('reach'), E, F],
+          [E, link, F],
+        ],
+        [
+          [sym('reach'), E, F],
+          [E, link, G],
+          [sym('reach'), G, F],
+        ],
         [[sym('hops'), E, F, N], edge(E, F), [[sym('ground'), 1], N]],
         [[sym('hops'), E, F, N], edge(E, G), [sym('hops'), G, F, M], [[sym('<'), M, 3]], [[sym('+'), M, 1], N]],
       ],
     ];
   }
 
-  /** Mostly anything. A fault in a rule, or in matching names, shows more readily in a query that has nothing else. */
+  /** Mostly anything. A fault in a rule, in matching names or in reading text shows more readily in a query that has nothing else. */
   query() {
     const pairs = Array.from({ length: this.below(6) }, () => this.pair());
     const end = (variable) => (this.below(3) ? variable : this.constant('entity', false));
@@ -103,8 +112,10 @@ export class QueryMaker {
         [[sym('='), F, end(E)]],
       ]);
     const focused = (find, ...where) => ({ find, kept: [], inputs: [], where, pairs });
-    const roll = this.below(8);
-    if (roll < 2) return focused([E], [sym(this.pick(['p', 'q', 'r'])), ...this.shuffle([E, end(F)])]);
+    const roll = this.below(13);
+    if (roll > 7) return { ...typedQuery(this), pairs };
+    if (roll < 2)
+      return focused([E], [sym(this.pick(['p', 'q', 'r', 'p', 'q', 'r', 'reach'])), ...this.shuffle([E, end(F)])]);
     if (roll < 3) return focused([E, F], [E, kw('t/rs'), F], [sym(this.pick(['not', 'or'])), namer()]);
     return { ...this.anyQuery(), pairs };
   }
@@ -138,15 +149,13 @@ export class QueryMaker {
   }
 
   private constant(sort, mayBeIdent = true) {
+    if (sort in DOMAINS) return valueOrText(this, sort);
     const entities = [...this.world.entities.map((id) => new Named(id)), ...(mayBeIdent ? KEYWORDS.slice(0, 2) : [])];
     const transactions = this.world.log.slice(-30).map(({ tx }) => tx);
     return this.pick(
       {
         entity: entities,
-        number: NUMBERS,
         any: NUMBERS,
-        string: WORDS,
-        keyword: KEYWORDS,
         tx: transactions,
         added: [true, false],
       }[sort],
@@ -163,7 +172,7 @@ export class QueryMaker {
   }
 
   private pattern(bound, isFirst = false) {
-    const { name, sort } = this.pick([...ATTRIBUTES, ...ATTRIBUTES.slice(-2)]);
+    const { name, sort } = this.pick(WEIGHTED_ATTRIBUTES);
     const e = isFirst ? E : this.term('entity', bound);
     if (isFirst) bound.add(E);
     const isOpen = this.below(12) === 11;

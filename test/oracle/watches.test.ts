@@ -1,11 +1,12 @@
 import { setImmediate } from 'node:timers/promises';
-import { printEdn } from '@varve/model';
+import { isPlainObject, printEdn } from '@varve/model';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { sorted } from '../support/clients.js';
 import { runs } from '../support/properties.js';
-import { argumentsOf, choices, namer, spelled } from './print-query.js';
+import { keyOf } from './naive.js';
+import { argumentsOf, choices } from './print-query.js';
 import { QueryMaker } from './random-query.js';
+import { forEngine, namesIn } from './spelling.js';
 import { history, indexing, play } from './world.js';
 
 const PATIENCE_MS = 10_000;
@@ -39,7 +40,7 @@ function requestFor(numbers, world) {
   if (kind === 1) return { pull: PATTERNS[below(PATTERNS.length)], entity, asOf };
   const maker = new QueryMaker(below, world, true);
   const made = { query: maker.query(), strata: maker.strata() };
-  const [query, ...args] = argumentsOf(spelled(made, namer(world, maker.pick(['id', 'ref']))), maker, false);
+  const [query, ...args] = argumentsOf(forEngine(made, namesIn(world, maker.pick(['id', 'ref']))), maker, false);
   return { query, args, asOf };
 }
 
@@ -55,10 +56,18 @@ async function settle({ request, results, ended }, latest) {
   const { pull, entity, asOf } = request;
   const db = asOf === undefined ? latest : latest.asOf(asOf);
   const fresh = await (pull ? db.pull(pull, entity) : db.q(request));
-  const textOf = (result) => JSON.stringify(pull || !result ? result : sorted(result));
+  // Of two decimals that differ only in scale, a set keeps either.
+  const cellText = (cell) => (isPlainObject(cell) ? printEdn(cell) : keyOf(cell));
+  const textOf = (result) =>
+    pull || !result
+      ? result !== undefined && printEdn(result)
+      : result
+          .map((row) => row.map(cellText).join())
+          .sort()
+          .join('\n');
   for (const end = Date.now() + PATIENCE_MS; textOf(results.at(-1)) !== textOf(fresh) && Date.now() < end; )
     await Promise.race([setImmediate(), ended]);
-  expect(textOf(results.at(-1)), JSON.stringify(request)).toBe(textOf(fresh));
+  expect(textOf(results.at(-1)), printEdn({ ...request, asOf: asOf ?? null })).toBe(textOf(fresh));
 }
 
 test('a watch settles on what a fresh read gives, and never gives one result twice running', async () => {
@@ -71,14 +80,15 @@ test('a watch settles on what a fresh read gives, and never gives one result twi
   const pauses = fc.array(fc.boolean(), { minLength: 15, maxLength: 15 });
   const property = fc.asyncProperty(history, indexing, asked, pauses, async (transactions, when, all, isPause) => {
     const [watches, stop] = [[], new AbortController()];
-    await play(transactions, when, async (world, conn, step) => {
+    const look = async (world, conn, step) => {
       for (const { numbers } of all.filter(({ from }) => from === step))
         watches.push(follow(conn, requestFor(numbers, world), stop.signal));
       // Without a pause, the next transaction meets reads that are under way.
       if (isPause[step] || step === transactions.length)
         for (const watch of watches) await settle(watch, await conn.db());
       else if (step % 2) await setImmediate();
-    });
+    };
+    await play(transactions, when, { look });
     stop.abort();
     for (const { results, ended } of watches) {
       await ended;

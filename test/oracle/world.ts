@@ -3,16 +3,17 @@ import { kw } from '@varve/model';
 import { memoryStorage } from '@varve/storage';
 import fc from 'fast-check';
 import { expect } from 'vitest';
+import { seeded } from '../../scripts/bench/data/random.js';
 import { attribute, clientOn, collect, IDENTITY, MANY, sorted, TINY } from '../support/clients.js';
-import { visible } from './naive.js';
+import { DECIMALS, DOMAINS, KEYWORDS, TUPLES } from './domains.js';
+import { exactKeyOf, visible } from './naive.js';
 
+/** Those that transactions change and that queries name. */
 const ENTITIES = 7;
-export const NUMBERS = [0, 1, 2, 3, 4];
-export const WORDS = ['ash', 'elm', 'ash elm', 'fir ash', 'oak'];
-/** The first two are also the idents of the first two entities. */
-export const KEYWORDS = [kw('k/a'), kw('k/b'), kw('k/c')];
+/** Enough others that an attribute can be far larger than another, or than the keys that are looked up in it. */
+const CROWD = 60;
 
-export const ATTRIBUTES = [
+const COMMON = [
   { name: kw('t/n'), type: 'long', sort: 'number' },
   { name: kw('t/ns'), type: 'long', sort: 'number', isMany: true },
   { name: kw('t/d'), type: 'double', sort: 'number' },
@@ -24,7 +25,31 @@ export const ATTRIBUTES = [
   { name: kw('t/rs'), type: 'ref', sort: 'entity', isMany: true },
 ];
 
-const SCHEMA = `[${ATTRIBUTES.map(({ name, type, isMany, more = '' }) => attribute(name, type, `${isMany ? MANY : ''} ${more}`)).join(' ')}]`;
+const SLOTS = ':db/tupleTypes [:db.type/instant :db.type/bigdec]';
+
+export const ATTRIBUTES = [
+  ...COMMON,
+  ...['boolean', 'bigint', 'float', 'instant', 'symbol', 'uuid', 'uri', 'bytes', 'bigdec', 'tuple'].map((type, i) => ({
+    name: kw(`t/${type}`),
+    type,
+    sort: type,
+    isMany: i % 2 === 0,
+    more: type === 'tuple' ? SLOTS : '',
+  })),
+  { name: kw('t/section'), type: 'bigdec', sort: 'bigdec', more: IDENTITY, hasLookAlikes: true },
+  { name: kw('t/edition'), type: 'tuple', sort: 'tuple', more: `${IDENTITY} ${SLOTS}`, hasLookAlikes: true },
+  // The open schema installs it on first use.
+  { name: kw('t/any'), type: 'any', sort: 'mixed' },
+];
+
+/** Joins need many facts of a few attributes, and rules need refs most of all. */
+export const WEIGHTED_ATTRIBUTES = [...ATTRIBUTES, ...COMMON, ...COMMON, ...Array(3).fill(COMMON.slice(-2)).flat()];
+
+const isUnique = ({ more }) => more?.includes(IDENTITY) === true;
+
+const SCHEMA = `[${ATTRIBUTES.slice(0, -1)
+  .map(({ name, type, isMany, more = '' }) => attribute(name, type, `${isMany ? MANY : ''} ${more}`))
+  .join(' ')}]`;
 
 const operation = fc.record({
   kind: fc.oneof(
@@ -33,49 +58,86 @@ const operation = fc.record({
     { weight: 1, arbitrary: fc.constantFrom('retractAll', 'retractEntity') },
   ),
   entity: fc.nat(ENTITIES - 1),
-  attribute: fc.constantFrom(...ATTRIBUTES, ...ATTRIBUTES.slice(-2)),
-  value: fc.nat(34),
+  attribute: fc.constantFrom(...WEIGHTED_ATTRIBUTES),
+  value: fc.nat(419),
+  isByKey: fc.boolean(),
 });
 
 export const history = fc.array(
-  fc.record({ operations: fc.array(fc.noBias(operation), { maxLength: 16, size: 'max' }), isIndexed: fc.boolean() }),
+  fc.record({ operations: fc.array(fc.noBias(operation), { maxLength: 20, size: 'max' }), isIndexed: fc.boolean() }),
   { minLength: 1, maxLength: 14, size: 'max' },
 );
 
-function claimsOf({ kind, entity, attribute: { name, sort }, value }, world, present) {
-  const choices = { number: NUMBERS, string: WORDS, keyword: KEYWORDS, entity: world.entities }[sort];
+/** The seed of a crowd of other entities, or undefined for none. */
+export const crowd = fc.option(fc.noBias(fc.integer({ min: 1, max: 2 ** 30 })), { nil: undefined, freq: 2 });
+
+/** Each attribute is had by none of them, by a few or by all. */
+function crowdOf(seed) {
+  const below = seeded(seed);
+  const pick = (choices) => choices[below(choices.length)];
+  const entities = Array.from({ length: CROWD }, () => ({ 't/boolean': false }));
+  for (const { name, sort } of ATTRIBUTES.filter((each) => !isUnique(each))) {
+    const tenths = pick(sort === 'entity' ? [0, 1] : [0, 1, 10]);
+    const choices = DOMAINS[sort] ?? Array.from({ length: ENTITIES }, (_, i) => `e${i}`);
+    for (const entity of entities) if (below(10) < tenths) entity[name.text] = pick(choices);
+  }
+  return entities;
+}
+
+/** The first two have idents. Most others have a unique value that equals a neighbour's by value, and one of each type. */
+function founder(_, i) {
+  const typed = ATTRIBUTES.slice(COMMON.length).filter((each) => !isUnique(each));
+  const values = Object.fromEntries(
+    typed.map(({ name, sort }) => [name.text, DOMAINS[sort][i % DOMAINS[sort].length]]),
+  );
+  const key = i < 4 ? { 't/section': DECIMALS[i - 2] } : { 't/edition': TUPLES[i - 4] };
+  return { 'db/id': `e${i}`, ...(i < 2 ? { 'db/ident': KEYWORDS[i] } : { 't/n': i % 5, ...key, ...values }) };
+}
+
+/** The datoms that give a lookup ref which only an exact comparison can tell from another. */
+export function lookAlikeKeys({ ids }, datoms) {
+  const attributes = ATTRIBUTES.filter(({ hasLookAlikes }) => hasLookAlikes).map(({ name }) => ids.get(name));
+  return datoms.filter(({ a }) => attributes.includes(a));
+}
+
+function claimsOf({ kind, entity, attribute: { name, sort }, value, isByKey }, world, present) {
+  const choices = DOMAINS[sort] ?? world.entities;
   const [e, a, v] = [world.entities[entity], world.ids.get(name), choices[value % choices.length]];
+  const key = isByKey && lookAlikeKeys(world, present).find((datom) => datom.e === e);
+  const named = key ? [world.attributes.get(key.a).name, key.v] : e;
   const retractions = (test) => present.filter(test).map((datom) => ({ ...datom, added: false }));
   if (kind === 'retractAll')
-    return { form: [kw('db/retract'), e, name], claims: retractions((datom) => datom.e === e && datom.a === a) };
+    return { form: [kw('db/retract'), named, name], claims: retractions((datom) => datom.e === e && datom.a === a) };
   if (kind === 'retractEntity' && entity > 1) {
     return {
-      form: [kw('db/retractEntity'), e],
+      form: [kw('db/retractEntity'), named],
       claims: retractions((datom) => datom.e === e || (world.refs.has(datom.a) && datom.v === e)),
     };
   }
   return {
-    form: [kw(kind === 'add' ? 'db/add' : 'db/retract'), e, name, v],
+    form: [kw(kind === 'add' ? 'db/add' : 'db/retract'), named, name, v],
     claims: [{ e, a, v, added: kind === 'add' }],
   };
 }
 
 /** The datoms that the claims should make, or the code with which they should be refused. */
 function predict(claims, present, world) {
-  const isSingle = (a) => !ATTRIBUTES.find(({ name }) => world.ids.get(name) === a).isMany;
+  const isSingle = (a) => !world.attributes.get(a).isMany;
+  const isSame = (x, y) => exactKeyOf(x.v) === exactKeyOf(y.v);
   const sameSlot = (x, y) => x.e === y.e && x.a === y.a;
-  const clash = (x, y) => sameSlot(x, y) && (x.v === y.v ? x.added !== y.added : x.added && y.added && isSingle(x.a));
+  const clash = (x, y) => sameSlot(x, y) && (isSame(x, y) ? x.added !== y.added : x.added && y.added && isSingle(x.a));
   if (claims.some((x) => claims.some((y) => clash(x, y)))) return 'db.error/datoms-conflict';
   const displaces = (claim, datom) =>
-    sameSlot(claim, datom) && (claim.added ? isSingle(claim.a) && claim.v !== datom.v : claim.v === datom.v);
+    sameSlot(claim, datom) && (claim.added ? isSingle(claim.a) && !isSame(claim, datom) : isSame(claim, datom));
   const gone = present.filter((datom) => claims.some((claim) => displaces(claim, datom)));
   const isNew = (claim, i) =>
-    claim.added && ![...present, ...claims.slice(0, i)].some((other) => sameSlot(other, claim) && other.v === claim.v);
+    claim.added && ![...present, ...claims.slice(0, i)].some((other) => sameSlot(other, claim) && isSame(other, claim));
   const added = claims.filter(isNew);
-  const unique = [...present.filter((datom) => !gone.includes(datom)), ...added].filter(
-    ({ a }) => a === world.ids.get(kw('t/u')),
+  const unique = [...present.filter((datom) => !gone.includes(datom)), ...added].filter(({ a }) =>
+    isUnique(world.attributes.get(a)),
   );
-  if (new Set(unique.map(({ v }) => v)).size < unique.length) return 'db.error/unique-conflict';
+  if (new Set(unique.map(({ a, v }) => `${a} ${exactKeyOf(v)}`)).size < unique.length)
+    return 'db.error/unique-conflict';
   return [...gone.map(({ e, a, v }) => [e, a, v, false]), ...added.map(({ e, a, v }) => [e, a, v, true])];
 }
 
@@ -97,33 +159,36 @@ function mostlyAcceptable(steps, present, world, keepAll) {
 /**
  * Plays a history, checking each transaction against the model.
  * @param indexing 'never', 'always', or 'sometimes' for where the history says.
- * @param look Is called before each transaction, and after the last.
+ * @param options `look` is called before each transaction, and after the last. `crowd` adds entities that never change.
  */
-export async function play(transactions, indexing, look = async (_world, _conn, _step) => undefined) {
+export async function play(
+  transactions,
+  indexing,
+  { look = async (_world, _conn, _step) => undefined, crowd: seed } = {},
+) {
   const storage = memoryStorage();
   const client = clientOn(storage, { tuning: TINY });
-  await client.createDatabase('world', { initialTx: SCHEMA });
+  await client.createDatabase('world', { initialTx: SCHEMA, schema: 'open' });
   const conn = await client.connect('world');
-  const { tempids } = await conn.transact(
-    Array.from({ length: ENTITIES }, (_, i) => ({
-      'db/id': `e${i}`,
-      ...(i < 2 ? { 'db/ident': KEYWORDS[i] } : { 't/n': i % 5 }),
-    })),
-  );
+  const { tempids } = await conn.transact([
+    ...Array.from({ length: ENTITIES }, founder),
+    ...(seed === undefined ? [] : crowdOf(seed)),
+  ]);
   const log = (await collect(conn.txRange({ start: 0 }))).flatMap(({ t, data }) =>
     data.map((datom) => ({ ...datom, t })),
   );
   const world = {
     log,
-    entities: Object.values(tempids),
+    entities: Array.from({ length: ENTITIES }, (_, i) => tempids[`e${i}`]),
     ids: new Map(log.filter(({ a }) => a === 10).map(({ e, v }) => [v, e])),
     refs: new Set(log.filter(({ a, v }) => a === 40 && v === 20).map(({ e }) => e)),
     reports: [],
   };
+  world.attributes = new Map(ATTRIBUTES.map((each) => [world.ids.get(each.name), each]));
 
   for (const [i, { operations, isIndexed }] of transactions.entries()) {
     await look(world, conn, i);
-    const present = visible(log, {});
+    const present = visible(log, {}).filter(({ a }) => world.attributes.has(a));
     const steps = mostlyAcceptable(
       operations.map((each) => claimsOf(each, world, present)),
       present,
