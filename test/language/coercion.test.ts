@@ -20,7 +20,8 @@ const TEXTS = [
   ['tuple', 'tuple :db/tupleTypes [:db.type/instant :db.type/bigdec]', (n) => [`${1900 + n}`, '1.5']],
 ];
 
-const RULES = `[[(above ?e ?x) [?e :x/v ?v] [(> ?v ?x)]] [(has ?e ?x) [?e :x/v ?x]]]`;
+const RULES = `[[(above ?e ?x) [?e :x/v ?v] [(> ?v ?x)]] [(has ?e ?x) [?e :x/v ?x]]
+                [(less ?x ?y) [(< ?x ?y)]] [(copy ?x ?y) [(identity ?x) ?y]]]`;
 
 describe.each(TEXTS)('text for a %s', (_, type, textOf) => {
   const filled = async () => {
@@ -48,6 +49,9 @@ describe.each(TEXTS)('text for a %s', (_, type, textOf) => {
       ['[?e :x/v ?v] [_ :x/v X] [(< ?v X)] [(> ?n 114)]', [115, 116]],
       ['[?e :x/v ?v] [_ :x/v X] [(> ?v X)] [?e :x/n 118]', [118]],
       ['(has ?e X)', [117]],
+      ['[?e :x/v ?v] (less X ?v)', [118, 119]],
+      ['[?e :x/v ?v] (copy X ?v)', [117]],
+      ['[?e :x/v ?v] (not (copy X ?v)) [(> ?n 115)]', [116, 118, 119]],
       ['(above ?e X)', [118, 119]],
       ['(has _ X) (above ?e X)', [118, 119]],
       ['[(q [:find [?e ...] :in $ ?y :where [_ :x/v ?y] [?e :x/v ?v] [(> ?v ?y)]] $ X) [?e ...]]', [118, 119]],
@@ -75,6 +79,13 @@ describe.each(TEXTS)('text for a %s', (_, type, textOf) => {
       ]);
     }
   });
+});
+
+test('a rule that is called with values of two types reads its text as neither', async () => {
+  const conn = await connect(['[{:u/name "admin" :u/roles :guest} {:u/name "b" :u/roles :admin}]']);
+  const query =
+    '[:find [?name ...] :in $ % :where [_ :u/name ?name] [_ :u/roles ?role] (not (admin ?name)) (not (admin ?role))]';
+  expect(await conn.q(query, '[[(admin ?x) [(= ?x "admin")]]]')).toEqual(['b']);
 });
 
 test('where no pattern gives the type, text is read by the value beside it, unless it could be any word', async () => {

@@ -19,6 +19,11 @@ export function valueOrText(maker, sort) {
   return TEXTS[sort] && maker.below(4) ? new Twofold(value, maker.pick(TEXTS[sort](value))) : value;
 }
 
+const listing = (variable, values) => [
+  [sym('ground'), values],
+  [variable, sym('...')],
+];
+
 /** The ways in which a variable gets the caller's values. */
 function binding(maker, one) {
   const several = Array.from({ length: 1 + maker.below(3) }, one);
@@ -26,15 +31,7 @@ function binding(maker, one) {
     { inputs: [{ variable: GIVEN, values: [one()], isScalar: true }], where: [] },
     { inputs: [{ variable: GIVEN, values: [one()], isScalar: true }], where: [] },
     { inputs: [{ variable: GIVEN, values: several, isScalar: false }], where: [] },
-    {
-      inputs: [],
-      where: [
-        [
-          [sym('ground'), several],
-          [GIVEN, sym('...')],
-        ],
-      ],
-    },
+    { inputs: [], where: [listing(GIVEN, several)] },
   ]);
 }
 
@@ -57,6 +54,8 @@ export function typedQuery(maker) {
   const body = [[E, name, LOCAL], compare(LOCAL, GIVEN)];
   const inline = [sym('or-join'), [E, GIVEN], [sym('and'), ...body]];
   const nested = [kw('find'), [E, sym('...')], kw('in'), sym('$'), GIVEN, kw('where'), ...body];
+  const list = [exact(sort), exact(sort)];
+  const listed = (variable) => new Twofold(listing(variable, list), [sym('listed'), variable]);
   const test = () =>
     maker.pick([
       () => compare(STORED, operand()),
@@ -66,6 +65,7 @@ export function typedQuery(maker) {
       () => [E, name, key()],
       () => [sym('not'), maker.below(2) ? compare(STORED, operand()) : [E, name, key()]],
       () => [sym('or-join'), [E, STORED, GIVEN], compare(STORED, operand()), [E, name, key()]],
+      () => (holder === attribute && maker.below(2) ? listed(GIVEN) : [sym('not'), listed(STORED)]),
       () => new Twofold(inline, [sym('within'), E, GIVEN]),
       () =>
         new Twofold(inline, [
@@ -82,6 +82,9 @@ export function typedQuery(maker) {
     ...maker.pick([[], [], [], [other()], [selective()]]),
   );
   const page = maker.below(3) ? undefined : { isDescending: maker.below(2) === 0, limit: 1 + maker.below(2) };
-  const rules = [[[sym('within'), E, GIVEN], ...body]];
+  const rules = [
+    [[sym('within'), E, GIVEN], ...body],
+    [[sym('listed'), LOCAL], listing(LOCAL, list)],
+  ];
   return { find: [STORED, E], kept: [], inputs, where, rules, page, attribute };
 }

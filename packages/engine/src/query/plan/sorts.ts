@@ -57,10 +57,16 @@ class Kin {
   }
 }
 
+/** A variable of some scope. Undefined stands for a constant or a blank. */
+type Place = readonly [Scope, string] | undefined;
+
 /** The variables of one list of clauses. */
 class Scope {
   readonly types = new Map<string, InferredType>();
   private readonly kin = new Map<string, Kin>();
+  /** For each variable that is shared with the clauses around, or is in a rule's head, what each caller has in its place. */
+  private readonly callers = new Map<string, Place[]>();
+  private readonly inherited = new Map<string, InferredType | undefined>();
 
   kinOf(variable: string): Kin {
     const kin = this.kin.get(variable) ?? new Kin();
@@ -72,10 +78,34 @@ class Scope {
     if (type && outranks(type, this.types.get(variable))) this.types.set(variable, type);
   }
 
+  noteCaller(variable: string, caller: Place): void {
+    if (!this.callers.get(variable)?.push(caller)) this.callers.set(variable, [caller]);
+  }
+
+  /** The type that every caller's variable has, if they agree. A body is planned once for all of them. */
+  private typeOfCallers(variable: string): InferredType | undefined {
+    const places = new Set(this.callers.get(variable));
+    let agreed: InferredType | undefined;
+    for (const place of places) {
+      if (!place) return undefined;
+      const [{ types, callers }, name] = place;
+      const [type, further] = [types.get(name), callers.get(name)];
+      if (!type && further) for (const caller of further) places.add(caller);
+      else if (!type || String(type) !== String(agreed ?? type)) return undefined;
+      else agreed = type;
+    }
+    return agreed;
+  }
+
+  private typeOf(variable: string): InferredType | undefined {
+    if (!this.inherited.has(variable)) this.inherited.set(variable, this.typeOfCallers(variable));
+    return this.types.get(variable) ?? this.inherited.get(variable);
+  }
+
   readonly sortOf: SortOf = (variable) => {
     const { entitiesOf, isAlsoValue, isTextRead } = this.kinOf(variable);
     const isOnlyEntity = entitiesOf !== undefined && !isAlsoValue;
-    return { entitiesOf, isOnlyEntity, isTextRead, type: this.types.get(variable) };
+    return { entitiesOf, isOnlyEntity, isTextRead, type: this.typeOf(variable) };
   };
 }
 
@@ -115,7 +145,10 @@ export class Sorts {
       else if (clause.kind === 'rule') this.readRuleCall(clause, scope, depth);
       else if (clause.kind === 'not') {
         const inner = this.visit(clause.clauses, depth + 1, [scope, clause.variables]);
-        for (const variable of clause.variables) scope.kinOf(variable).join(inner.kinOf(variable));
+        for (const variable of clause.variables) {
+          scope.kinOf(variable).join(inner.kinOf(variable));
+          inner.noteCaller(variable, [scope, variable]);
+        }
       }
     }
     return scope;
@@ -183,7 +216,11 @@ export class Sorts {
     const passed = clause.args.map((term) => (term.kind === 'variable' ? scope.kinOf(term.name) : new Kin()));
     for (const { head, clauses } of this.findRule(clause)?.bodies ?? []) {
       const inner = this.visit(clauses, depth + 1, isOr ? [scope, head] : undefined);
-      for (const [i, parameter] of head.entries()) passed[i]?.join(inner.kinOf(parameter));
+      for (const [i, parameter] of head.entries()) {
+        const [variable] = variableAt(clause.args, i);
+        passed[i]?.join(inner.kinOf(parameter));
+        inner.noteCaller(parameter, variable === undefined ? undefined : [scope, variable]);
+      }
     }
   }
 }
