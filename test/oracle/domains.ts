@@ -4,7 +4,7 @@ import { bigdec, kw, sym, uri, uuid } from '@varve/model';
 const year = (number) => new Date(`${number}`);
 
 export const NUMBERS = [0, 1, 2, 3, 4];
-export const WORDS = ['ash', 'elm', 'ash elm', 'fir ash', 'oak'];
+const WORDS = ['ash', 'elm', 'ash elm', 'fir ash', 'oak'];
 /** The first two are also the idents of the first two entities. */
 export const KEYWORDS = [kw('k/a'), kw('k/b'), kw('k/c')];
 /** Some differ only in scale, which a query ignores and a unique attribute does not. */
