@@ -197,3 +197,10 @@ test('a library transform still fails on a value that it refuses, and does not c
   await refused(db.pull('[(:u/age :xform name)]', ANN), 'varve/function-failed', 'name');
   expect(await db.pull('[:u/name {(:u/knows :xform vec) 1}]', ANN)).toEqual(named('ann', { 'u/knows': [named('bo')] }));
 });
+
+test("a library transform's working memory counts against the pull's, however small its result", async () => {
+  const conn = await connect([[{ 'u/name': 'ann', 'u/bio': 'ab'.repeat(400_000) }]], { maxQueryBytes: 2 ** 21 });
+  const db = await conn.db();
+  expect(await db.pull('[(:u/bio :xform count)]', ANN)).toEqual({ 'u/bio': 800_000 });
+  await refused(db.pull('[(:u/bio :xform distinct)]', ANN), 'varve/limit-exceeded', 'maxQueryBytes');
+});

@@ -13,7 +13,8 @@ import {
 import { NO_ENTITY } from '../db/entities.js';
 import type { Snapshot } from '../db/snapshot.js';
 import { holdValue } from '../forms.js';
-import { type Callable, callFunction, findFunction, unknownFunction } from '../functions.js';
+import { callFunction, findFunction, unknownFunction } from '../functions.js';
+import { builtInCallable } from '../library/call.js';
 import { findBuiltIn, LIBRARY } from '../library/library.js';
 import type { Work } from '../work.js';
 import { isEmpty } from './direct.js';
@@ -83,14 +84,12 @@ function follow(parent: Visit, { route, values }: Field, work: Work): Visit[] {
 }
 
 /** `name` and its like refuse nil, which is no reason to fail a pull of an entity that lacks the attribute. */
-function orNil(fn: Callable): Callable {
-  return (value) => {
-    try {
-      return fn(value);
-    } catch {
-      return null;
-    }
-  };
+function resultForNil(name: string): Value {
+  try {
+    return findBuiltIn(name)?.call(null) ?? null;
+  } catch {
+    return null;
+  }
 }
 
 class Pull {
@@ -167,12 +166,12 @@ class Pull {
   private async transform(result: Pulled, { key, fallback }: Selection, name: string, value: unknown): Promise<void> {
     const { environment } = this.work;
     const own = findFunction(environment, name);
-    const fn = own ?? (findBuiltIn(name)?.call as Callable | undefined);
+    const fn = own ?? builtInCallable(name, this.work);
     if (!fn) throw unknownFunction(environment, 'varve/unknown-function', 'transform', name, LIBRARY.keys());
     let transformed: Value = null;
     if (own) transformed = await callFunction(name, own, [exportValue((value ?? null) as Value)], this.work);
-    else if (value !== undefined)
-      transformed = await callFunction(name, value === null ? orNil(fn) : fn, [value], this.work);
+    else if (value === null) transformed = resultForNil(name);
+    else if (value !== undefined) transformed = await callFunction(name, fn, [value], this.work);
     const chosen = transformed ?? fallback;
     if (chosen === undefined) delete result[key];
     else setKey(result, key, this.copy(chosen, this.exact));
