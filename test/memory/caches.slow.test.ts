@@ -9,6 +9,7 @@ import { SegmentCache } from '../../packages/query-node/src/segment-cache.js';
 import { Sequences } from '../../packages/server/src/calls/sequences.js';
 import { connect } from '../support/clients.js';
 import { megabytesKept } from '../support/heap.js';
+import { nodeOn, sdkAt } from '../support/nodes.js';
 
 const times = (length, make) => Array.from({ length }, (_, i) => make(i));
 const leafOf = (values, a = 1) => encodeNode(Block.of(values.map((v, e) => ({ e, a, v, stamp: 1 }))));
@@ -37,6 +38,15 @@ test('a plan does not keep rules that were given as data', async () => {
   ];
   const kept = await megabytesKept(16, (i) => conn.q(`[:find (count ?x) :in $ % :where (large ?x)] ;${i}`, rules(i)));
   expect(kept).toBeLessThan(4);
+});
+
+test('a plan does not keep the call that a node made it for', async () => {
+  const { url } = await nodeOn(memoryStorage(), { auth: false, logLevel: 'silent' });
+  const client = sdkAt(url);
+  await client.createDatabase('test');
+  const conn = await client.connect('test');
+  const ask = (i) => conn.q(`[:find ?n :in $ ?text :where [(count ?text) ?n]] ;${i}`, `${i}`.padEnd(1e6));
+  expect(await megabytesKept(24, ask)).toBeLessThan(8);
 });
 
 test('a plan does not keep a schema that has gone', async () => {

@@ -96,7 +96,8 @@ export function cachedPlans(query: Query, args: Arguments, work: Work): Plans | 
 
 export async function newPlans(query: Query, args: Arguments, work: Work): Promise<Plans> {
   const situation: Situation = {
-    environment: work.environment,
+    // A plan outlives its call, whose own part of the environment can reach all that the call was given.
+    environment: { ...work.environment, claimMemory: undefined },
     sources: new Map([...args.sources].map(([name, source]) => [name, shapeOf(source)])),
     rules: args.rules,
     scalars: [...args.scalars.columns.keys()],
