@@ -187,7 +187,7 @@ export const CALLS = {
   'too many datoms': {
     share: 2,
     expected: ['maxTransactionDatoms'],
-    make: ({ conn }) => conn.transact([{ 'u/scores': times(1_000_001, (i) => i) }]),
+    make: ({ conn }) => conn.transact([{ 'u/scores': times(500_000, (i) => i) }]),
   },
   'too large for the heap': {
     share: 1,
