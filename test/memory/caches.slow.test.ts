@@ -9,7 +9,7 @@ import { SegmentCache } from '../../packages/query-node/src/segment-cache.js';
 import { Sequences } from '../../packages/server/src/calls/sequences.js';
 import { connect } from '../support/clients.js';
 import { megabytesKept } from '../support/heap.js';
-import { nodeOn, sdkAt } from '../support/nodes.js';
+import { keyStoreOn, nodeOn, sdkAt } from '../support/nodes.js';
 
 const times = (length, make) => Array.from({ length }, (_, i) => make(i));
 const leafOf = (values, a = 1) => encodeNode(Block.of(values.map((v, e) => ({ e, a, v, stamp: 1 }))));
@@ -41,8 +41,8 @@ test('a plan does not keep rules that were given as data', async () => {
 });
 
 test('a plan does not keep the call that a node made it for', async () => {
-  const { url } = await nodeOn(memoryStorage(), { auth: false, logLevel: 'silent' });
-  const client = sdkAt(url);
+  const storage = memoryStorage();
+  const client = sdkAt((await nodeOn(storage)).url, keyStoreOn(storage));
   await client.createDatabase('test');
   const conn = await client.connect('test');
   const ask = (i) => conn.q(`[:find ?n :in $ ?text :where [(count ?text) ?n]] ;${i}`, `${i}`.padEnd(1e6));

@@ -69,10 +69,10 @@ function stillHolds({ situation, reliances }: CachedPlan, args: Arguments, work:
   return true;
 }
 
-/** What a plan is made of, and is of no use without. */
+/** What a plan refers to, and must not keep in memory. Each index job makes new statistics. */
 function ownersOf(query: Query, { rules, sources }: Arguments): object[] {
   const owners: object[] = rules ? [query, rules] : [query];
-  for (const source of sources.values()) if (source instanceof Snapshot) owners.push(source.schema);
+  for (const source of sources.values()) if (source instanceof Snapshot) owners.push(source.schema, source.statistics);
   return owners;
 }
 
