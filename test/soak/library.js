@@ -45,12 +45,15 @@ const KINDS = {
   instant: [new Date(0), () => new Date(8.64e15)],
 };
 
-/** Each kind is one input, however many arguments have it. The result is not sent back. */
+/** Each kind is one slot of the input, however many arguments have it. The result is not sent back. */
 function queryFor(name, kinds, argumentOf) {
   const inputs = [...new Set(kinds)];
   const variables = (names) => names.map((kind) => `?${kind}`).join(' ');
   const where = `[(${name} ${variables(kinds)}) ?result] [(some? ?result) ?is]`;
-  return { query: `[:find ?is :in $ ${variables(inputs)} :where ${where}]`, args: inputs.map(argumentOf) };
+  return {
+    query: `[:find ?is :in $ [_ ${variables(inputs)}] :where ${where}]`,
+    args: [[null, ...inputs.map(argumentOf)]],
+  };
 }
 
 export class LibraryCalls {
