@@ -1,5 +1,4 @@
 import { incorrect, type VarveError } from './errors.js';
-import { takeCensus } from './text-census.js';
 
 export const MEBIBYTE = 2 ** 20;
 
@@ -31,13 +30,4 @@ export function checkNesting(depth: number, what: string): void {
 export function exceedsBytes(text: string, maxBytes: number): boolean {
   if (text.length * 3 <= maxBytes) return false;
   return text.length > maxBytes || new TextEncoder().encode(text).length > maxBytes;
-}
-
-/** Enough for the largest transaction. An empty one takes two bytes to write, and some fifty to hold. */
-const MAX_COLLECTIONS = 2 ** 22;
-
-/** Refuses EDN or JSON that would take far more memory than its length suggests, before any of it is built. */
-export function checkCollections(text: string, what: string): void {
-  if (text.length > MAX_COLLECTIONS && takeCensus(text).collections > MAX_COLLECTIONS)
-    throw limitExceeded('collections', MAX_COLLECTIONS, `${what} holds too many collections`);
 }

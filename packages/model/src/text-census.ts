@@ -1,3 +1,4 @@
+import { limitExceeded } from './limits.js';
 import { NAME_BYTES } from './values/heap-bytes.js';
 
 /** What a text of EDN or JSON holds, at most. */
@@ -75,4 +76,13 @@ export function takeCensus(text: string): Census {
 /** About how much memory the text's forms take once they are read. */
 export function bytesWhenRead({ characters, collections, scalars, names }: Census): number {
   return characters * CHARACTER_BYTES + collections * COLLECTION_BYTES + scalars * SCALAR_BYTES + names * NAME_BYTES;
+}
+
+/** Enough for the largest transaction. An empty one takes two bytes to write, and some fifty to hold. */
+const MAX_COLLECTIONS = 2 ** 22;
+
+/** Refuses EDN or JSON that would take far more memory than its length suggests, before any of it is built. */
+export function checkCollections(text: string, what: string): void {
+  if (text.length > MAX_COLLECTIONS && takeCensus(text).collections > MAX_COLLECTIONS)
+    throw limitExceeded('collections', MAX_COLLECTIONS, `${what} holds too many collections`);
 }
