@@ -89,7 +89,7 @@ const BULKY = {
   'numbers in EDN': [4_000_000, (n) => `[[${'1 '.repeat(n)}]]`],
   megabytes: [70, (n, serial) => times(n, (i) => ({ 'u/note': `${serial} ${i} `.padEnd(MEBIBYTE, '.') }))],
   'megabytes past Latin-1': [40, (n, serial) => times(n, (i) => ({ 'u/note': `${serial} ${i} €`.padEnd(1e6, '.') }))],
-  'megabytes of different words': [10, (n, serial) => times(n, (i) => ({ 'u/bio': words(140_000, serial + i) }))],
+  'megabytes of different words': [10, (n, serial) => times(n, (i) => ({ 'u/bio': words(110_000, serial + i) }))],
 };
 
 /** Queries whose text or inputs are of a given size. */
