@@ -16,7 +16,7 @@ import {
   type Value,
 } from '@varve/model';
 import { LRUCache } from 'lru-cache';
-import { weightOf } from './codec/values.js';
+import { weightOf } from './codec/weight.js';
 import type { Limits, Work } from './work.js';
 
 /** About how many bytes any value takes, collections included. It refuses one that is nested past the limit. */

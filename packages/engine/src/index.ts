@@ -1,6 +1,6 @@
 export { ByteReader, ByteWriter, concatenate, decodeText, encodeText } from './codec/bytes.js';
 export { decodeNode, encodeNode, readBlock, writeBlock } from './codec/nodes.js';
-export { weightOf } from './codec/values.js';
+export { weightOf } from './codec/weight.js';
 export { type DroppedFacts, findDropped, lastIndexedT } from './db/dropped.js';
 export { CHUNK_BYTES, IndexRead, type IndexReadKind, sizeInChunk } from './db/index-read.js';
 export { LocalDb, toReport } from './db/local-db.js';

@@ -100,7 +100,8 @@ export class Work extends Deadline {
   ensureRoom(bytes: number): void {
     const { maxQueryBytes } = this.environment.limits;
     if (!this.hasRoom(bytes)) {
-      const causes = 'Look for clauses that share no variable, or for a rule that makes new values without end';
+      const causes =
+        'Look for clauses that share no variable, a rule that makes new values without end, or many large values';
       throw limitExceeded('maxQueryBytes', maxQueryBytes, `The results need too much memory. ${causes}`);
     }
     this.environment.claimMemory?.(this.heldBytes + bytes);

@@ -1,7 +1,7 @@
 // Indexing drops a retracted fact that keeps no history. A value that is read from segments later than its basis may
 // therefore lack facts that it had. The log keeps every datom, and so can say which.
 import { FIRST_TX_ID, FIRST_USER_ID, MEBIBYTE, printEdn } from '@varve/model';
-import { weightOf } from '../codec/values.js';
+import { weightOf } from '../codec/weight.js';
 import { type Fact, isAssertion } from '../index/fact.js';
 import { Fetcher } from '../index/fetcher.js';
 import { Memtable } from '../index/memtable.js';

@@ -1,5 +1,5 @@
 import { DEFAULT_CHUNK, type IndexPullOptions, MEBIBYTE, type PageOptions } from '@varve/model';
-import { weightOf } from '../codec/values.js';
+import { weightOf } from '../codec/weight.js';
 import { readPullPattern } from '../forms.js';
 import { type Fact, toDatom } from '../index/fact.js';
 import { between, bound, compareFacts, WHOLE } from '../index/order.js';
@@ -71,7 +71,7 @@ export class IndexRead {
     return read;
   }
 
-  /** Fewer than `count` only at the end. */
+  /** None only at the end. */
   async take<T>(count: number, work: Work): Promise<T[]> {
     return (await this.present(await this.takeFacts(count, work), work)) as T[];
   }
@@ -82,7 +82,7 @@ export class IndexRead {
     let [length, bytes] = [0, 0];
     while (length < facts.length && bytes < CHUNK_BYTES) bytes += sizeInChunk(facts[length++]);
     work.claim(bytes);
-    const isLast = length === facts.length && length < count;
+    const isLast = length === facts.length && length < count && bytes < CHUNK_BYTES;
     return {
       items: (await this.present(facts.slice(0, length), work)) as T[],
       after: isLast ? undefined : facts[length - 1],
@@ -95,16 +95,19 @@ export class IndexRead {
     this.rest = { facts: new (isReversed ? ReverseFactStream : FactStream)(this.db.index(index), range), isWanted };
   }
 
+  /** Fewer than `count` only at the end, or if they fill a chunk's bytes. */
   private async takeFacts(count: number, work: Work): Promise<Fact[]> {
     let wanted: Fact[] = [];
-    while (wanted.length < count) {
+    for (let bytes = 0; wanted.length < count && bytes < CHUNK_BYTES; ) {
       const found = await renewing(
         async () => (await this.rest?.facts.take(count - wanted.length, work)) ?? [],
         () => this.db.renew(work).then(() => this.seek()),
       );
       if (found.length === 0) break;
       this.last = found[found.length - 1];
-      wanted = wanted.concat(this.rest?.isWanted ? found.filter(this.rest.isWanted) : found);
+      const more = this.rest?.isWanted ? found.filter(this.rest.isWanted) : found;
+      for (const fact of more) bytes += sizeInChunk(fact);
+      wanted = wanted.concat(more);
     }
     return wanted;
   }

@@ -1,18 +1,21 @@
 // Batched reads by entity and by value, which transactions, queries and pulls all need.
 import type { Value } from '@varve/model';
-import type { Block } from '../index/block.js';
 import type { Fact } from '../index/fact.js';
+import { keepValue } from '../index/large-values.js';
 import { type Bound, between, compareFacts, prefix } from '../index/order.js';
-import { probe } from '../index/read.js';
+import { probe, type Visit } from '../index/read.js';
 import { sortBy, sortedPositions } from '../sorting/sort.js';
 import type { Work } from '../work.js';
 import type { Snapshot } from './snapshot.js';
 
 const NONE: readonly Fact[] = [];
 
-function gatherer(found: (readonly Fact[])[]): (position: number, block: Block, from: number, to: number) => void {
+function gatherer(found: (readonly Fact[])[], work: Work): Visit {
   return (position, block, from, to) => {
-    found[position] = block.facts(from, to, found[position] === NONE ? [] : (found[position] as Fact[]));
+    const facts = found[position] === NONE ? [] : (found[position] as Fact[]);
+    if (!block.hasLargeValues) block.facts(from, to, facts);
+    else for (let at = from; at < to; at++) facts.push({ ...block.factAt(at), v: keepValue(block, at, work) });
+    found[position] = facts;
   };
 }
 
@@ -30,7 +33,7 @@ export async function factsAt(
     (i) => keys[i][index[0] as 'e' | 'a' | 'v'],
     (i, j) => compareFacts(index, keys[i], keys[j], Math.min(keys[i].length, keys[j].length)),
   );
-  const gather = gatherer(found);
+  const gather = gatherer(found, work);
   await probe(
     db.index(index),
     work,
@@ -52,7 +55,7 @@ export async function factsWith(
   const found = values.map(() => NONE);
   const sorted = sortedPositions(values);
   const range = prefix(2, { a });
-  const gather = gatherer(found);
+  const gather = gatherer(found, work);
   await probe(
     db.index(index, a),
     work,

@@ -1,5 +1,5 @@
 import { Uuid, type Value } from '@varve/model';
-import { UUID_WEIGHT, weightOf } from '../codec/values.js';
+import { UUID_WEIGHT, weightOf } from '../codec/weight.js';
 import { Block, newColumn, newNumbers } from './block.js';
 import type { Fact } from './fact.js';
 import { putUuid, UUID_WORDS, uuidAt } from './uuids.js';

@@ -1,4 +1,5 @@
 import { type IndexName, Uuid, type Value } from '@varve/model';
+import { weightOf } from '../codec/weight.js';
 import { Directory, LEAST_LENGTH } from './directory.js';
 import { type Fact, isAssertion } from './fact.js';
 import { Timeline } from './timeline.js';
@@ -23,6 +24,9 @@ export function newNumbers(length: number): Numbers {
   return { e: all.subarray(0, length), a: all.subarray(length, 2 * length), stamp: all.subarray(2 * length) };
 }
 
+/** A read is charged for each value of this size that it keeps. */
+export const LARGE_VALUE_BYTES = 4096;
+
 /** Immutable columns of facts: a tree's leaf, or a transaction's datoms. */
 export class Block {
   readonly length: number;
@@ -45,6 +49,7 @@ export class Block {
   private valueDirectory: Directory | null | undefined;
   private partDirectories: Map<number, Directory | null> | undefined;
   private madeTimeline: Timeline | null | undefined;
+  private isAnyLarge: boolean | undefined;
 
   constructor({ e, a, stamp }: Numbers, values: readonly Value[] | Uint32Array) {
     const isPacked = values instanceof Uint32Array;
@@ -99,6 +104,11 @@ export class Block {
   get byValue(): Directory | null {
     if (this.valueDirectory === undefined) this.valueDirectory = Directory.of(this.v ?? [], 0, this.length);
     return this.valueDirectory;
+  }
+
+  get hasLargeValues(): boolean {
+    this.isAnyLarge ??= this.v?.some((value) => weightOf(value) >= LARGE_VALUE_BYTES) ?? false;
+    return this.isAnyLarge;
   }
 
   /** Only for a leaf of AEVT's past. */

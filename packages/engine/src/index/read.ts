@@ -1,6 +1,8 @@
 // The ways to read an index. Each runs without waiting while its segments are cached.
+
+import { weightOf } from '../codec/weight.js';
 import type { Work } from '../work.js';
-import { Block } from './block.js';
+import { Block, LARGE_VALUE_BYTES } from './block.js';
 import type { Fact } from './fact.js';
 import { Fetcher } from './fetcher.js';
 import { type Bound, between, bound, compareFacts, isPast, type Range, WHOLE } from './order.js';
@@ -73,7 +75,7 @@ export class FactStream {
     this.scan.open(range);
   }
 
-  /** Fewer than `count` only at the end. */
+  /** None only at the end. It stops early after a leaf of large values, so that its caller can weigh them. */
   async take(count: number, work: Work): Promise<Fact[]> {
     const { scan } = this;
     const facts: Fact[] = [];
@@ -82,6 +84,7 @@ export class FactStream {
         const to = Math.min(scan.to, scan.from + count - facts.length);
         scan.block.facts(scan.from, to, facts);
         scan.from = to;
+        if (scan.block.hasLargeValues) break;
       } else if (scan.next()) {
         scan.fetcher.progressed();
         if (work.spend(4 + scan.to - scan.from)) await work.pause();
@@ -113,6 +116,7 @@ export class ReverseFactStream {
       const step = await collect(this.view, work, between(edge ?? low, high, excludesHigh));
       this.pending = step.concat(this.pending);
       this.remaining = edge && between(low, edge, true);
+      if (step.some(({ v }) => weightOf(v) >= LARGE_VALUE_BYTES)) break;
     }
     return this.pending.splice(-count).reverse();
   }

@@ -1,4 +1,4 @@
-import { weightOf } from '../codec/values.js';
+import { weightOf } from '../codec/weight.js';
 import type { Pace } from '../sorting/steps.js';
 import type { Block } from './block.js';
 import { BlockBuilder } from './block-builder.js';

@@ -1,6 +1,7 @@
 // Reads what a pattern selects from many entities at once.
 import { incorrect, type PullPattern, type Selection, type Value } from '@varve/model';
 import type { Snapshot } from '../db/snapshot.js';
+import { keepValue } from '../index/large-values.js';
 import { prefix } from '../index/order.js';
 import { probe } from '../index/read.js';
 import type { Attribute } from '../schema/attribute.js';
@@ -129,7 +130,7 @@ export class Gatherer {
         const end = Math.min(to, from + limit - field.values.length);
         this.work.hold((end - from) * VALUE_BYTES);
         for (let at = from; at < end; at++) {
-          const value = isReversed ? block.e[at] : block.valueAt(at);
+          const value = isReversed ? block.e[at] : keepValue(block, at, this.work);
           if (field.values === NO_VALUES) field.values = [value];
           else field.values.push(value);
         }
@@ -154,7 +155,7 @@ export class Gatherer {
           const { values } = own[own.length - 1];
           if (values.length >= limitOf(route)) continue;
           this.work.hold(2 * VALUE_BYTES);
-          values.push(block.valueAt(at));
+          values.push(keepValue(block, at, this.work));
         }
       },
     );

@@ -1,6 +1,6 @@
 // The text index says which entities may match. Their values, as this database value sees them, decide.
 import { double, invalidQuery, txId, type Value, verbatim } from '@varve/model';
-import { factsAt } from '../../db/lookup.js';
+import { CHUNK_BYTES, sizeInChunk } from '../../db/index-read.js';
 import type { Snapshot } from '../../db/snapshot.js';
 import { type Fact, isAssertion, tOf } from '../../index/fact.js';
 import { between, bound, prefix, type Range } from '../../index/order.js';
@@ -25,7 +25,7 @@ function rangeOf(a: number, { words: [word, ...rest], isPrefix }: SearchTerm): R
   return between(bound(2, { a, v: word }), bound(2, { a, v: `${word}\uffff` }));
 }
 
-async function candidatesFor(db: Snapshot, a: number, terms: readonly SearchTerm[], work: Work): Promise<Fact[]> {
+async function candidatesFor(db: Snapshot, a: number, terms: readonly SearchTerm[], work: Work): Promise<number[]> {
   const entities = new Set<number>();
   const view = db.viewedAs({ since: -1 }).index('text', a);
   await probe(
@@ -38,13 +38,30 @@ async function candidatesFor(db: Snapshot, a: number, terms: readonly SearchTerm
       work.ensureRoom(entities.size * CANDIDATE_BYTES);
     },
   );
-  const found = await factsAt(
-    db,
-    'aevt',
-    [...entities].map((e) => bound(2, { a, e })),
-    work,
-  );
-  return found.flat().filter(({ stamp }) => isAssertion(stamp));
+  return [...entities].sort((x, y) => x - y);
+}
+
+/** The entities' values, about a chunk at a time, since all of them together may not fit in memory. */
+async function* documentsOf(db: Snapshot, a: number, entities: readonly number[], work: Work): AsyncGenerator<Fact[]> {
+  for (let unread = entities; unread.length > 0; ) {
+    const facts: Fact[] = [];
+    let [bytes, count] = [0, 0];
+    await probe(
+      db.index('aevt', a),
+      work,
+      unread.length,
+      (i) => (bytes < CHUNK_BYTES ? prefix(2, { a, e: unread[i] }) : undefined),
+      (i, block, from, to) => {
+        for (const fact of block.facts(from, to)) {
+          bytes += sizeInChunk(fact);
+          if (isAssertion(fact.stamp)) facts.push(fact);
+        }
+        count = i + 1;
+      },
+    );
+    unread = bytes < CHUNK_BYTES ? [] : unread.slice(count);
+    yield facts;
+  }
 }
 
 /**
@@ -56,16 +73,20 @@ async function searchText(db: Snapshot, { id }: Attribute, search: Search, work:
   const matches: { fact: Fact; counts: number[]; length: number }[] = [];
   const counters = termsOf(search).map((term) => ({ term, countIn: counterOf(term) }));
   const counts = new Map<SearchTerm, number>();
-  for (const fact of await candidatesFor(db, id, sought, work)) {
-    const document = wordsOf(fact.v as string);
-    if (work.spend(32 + (fact.v as string).length)) await work.pause();
-    for (const { term, countIn } of counters) {
-      counts.set(term, countIn(document));
-      if (work.spend(1 + document.length)) await work.pause();
+  let matchBytes = 0;
+  for await (const facts of documentsOf(db, id, await candidatesFor(db, id, sought, work), work)) {
+    for (const fact of facts) {
+      const document = wordsOf(fact.v as string);
+      if (work.spend(32 + (fact.v as string).length)) await work.pause();
+      for (const { term, countIn } of counters) {
+        counts.set(term, countIn(document));
+        if (work.spend(1 + document.length)) await work.pause();
+      }
+      if (!isMatch(search, (term) => counts.get(term) !== 0)) continue;
+      matches.push({ fact, counts: sought.map((term) => counts.get(term) as number), length: document.length });
+      matchBytes += sizeInChunk(fact) + sought.length * SLOT_BYTES;
+      work.ensureRoom(matchBytes);
     }
-    if (!isMatch(search, (term) => counts.get(term) !== 0)) continue;
-    matches.push({ fact, counts: sought.map((term) => counts.get(term) as number), length: document.length });
-    work.ensureRoom(matches.length * sought.length * SLOT_BYTES);
   }
 
   // A rarer term weighs more. A value scores by the weight of the terms that it has, and by how much of it they make up.

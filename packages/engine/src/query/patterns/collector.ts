@@ -2,6 +2,7 @@ import { txId, type Value } from '@varve/model';
 import { type Block, newColumn } from '../../index/block.js';
 import { isAssertion, tOf } from '../../index/fact.js';
 import type { Hits } from '../../index/hits.js';
+import { keepValue } from '../../index/large-values.js';
 import type { Work } from '../../work.js';
 import { CELL_BYTES, type Rows, type Table } from '../run/relation.js';
 import { RowList } from '../run/row-list.js';
@@ -48,7 +49,9 @@ export class Collector {
     for (let c = 0; c < parts.length; c++) {
       const column = columns[c];
       const part = parts[c];
-      if (part === Part.V) for (let i = from; i < to; i++) column[shift + i] = block.valueAt(i);
+      if (part === Part.V && block.hasLargeValues)
+        for (let i = from; i < to; i++) column[shift + i] = keepValue(block, i, this.work);
+      else if (part === Part.V) for (let i = from; i < to; i++) column[shift + i] = block.valueAt(i);
       else if (part === Part.E) for (let i = from; i < to; i++) column[shift + i] = block.e[i];
       else for (let i = from; i < to; i++) column[shift + i] = rarePart(part, block, i);
     }
@@ -70,7 +73,9 @@ export class Collector {
       for (let run = 0, i = 0; run < runs; run++) {
         const leaf = leaves[run];
         const end = ends[run];
-        if (part === Part.V) for (; i < end; i++) column[start + i] = leaf.valueAt(positions[i]);
+        if (part === Part.V && leaf.hasLargeValues)
+          for (; i < end; i++) column[start + i] = keepValue(leaf, positions[i], this.work);
+        else if (part === Part.V) for (; i < end; i++) column[start + i] = leaf.valueAt(positions[i]);
         else for (; i < end; i++) column[start + i] = rarePart(part, leaf, positions[i]);
       }
     }

@@ -41,16 +41,7 @@ export async function scan(
 ): Promise<void> {
   const slices: [Block, number, number][] = [];
   let count = 0;
-  const note: Visit = (_, block, from, to) => {
-    const end = out.needsOnlyOne ? from + 1 : to;
-    count += size * (end - from);
-    out.reserve(count);
-    slices.push([block, from, end]);
-    return !out.needsOnlyOne;
-  };
-  await probe(db.index(order, a), work, 1, () => range, note);
-  out.expect(count);
-  for (const [block, from, to] of slices) {
+  const take = (block: Block, from: number, to: number): void => {
     for (let start = from, end = to; start < to; start = end) {
       if (values) {
         start = endOfRun(block, start, to, values, false);
@@ -58,6 +49,20 @@ export async function scan(
       }
       for (let i = 0; i < size; i++) out.take(rows ? rows[i] : i, block, start, end);
     }
+  };
+  const note: Visit = (_, block, from, to) => {
+    const end = out.needsOnlyOne ? from + 1 : to;
+    count += size * (end - from);
+    out.reserve(count);
+    slices.push([block, from, end]);
+    // Such leaves are too large to hold until all have been counted.
+    if (block.hasLargeValues) for (const slice of slices.splice(0)) take(...slice);
+    return !out.needsOnlyOne;
+  };
+  await probe(db.index(order, a), work, 1, () => range, note);
+  out.expect(count);
+  for (const [block, from, to] of slices) {
+    take(block, from, to);
     if (work.spend(size * (to - from))) await work.pause();
   }
 }

@@ -1,0 +1,22 @@
+// A read's memory is counted by its rows, which says nothing of values that may each take a megabyte.
+import { detachValue, type Value } from '@varve/model';
+import { weightOf } from '../codec/weight.js';
+import type { Work } from '../work.js';
+import { type Block, LARGE_VALUE_BYTES } from './block.js';
+
+/** The positions of the values that each call has been charged for. Many rows may share one. */
+const charged = new WeakMap<Work, WeakMap<Block, Set<number>>>();
+
+/** A leaf's value, for a read that keeps it after the cache may have let the leaf go. */
+export function keepValue(leaf: Block, at: number, work: Work): Value {
+  const value = leaf.valueAt(at);
+  if (!leaf.hasLargeValues) return value;
+  const bytes = weightOf(value);
+  // It may be a slice of the text that holds its large neighbours too.
+  if (bytes < LARGE_VALUE_BYTES) return detachValue(value);
+  const leaves = charged.get(work) ?? new WeakMap<Block, Set<number>>();
+  const positions = leaves.get(leaf) ?? new Set();
+  if (!positions.has(at)) work.hold(bytes);
+  charged.set(work, leaves.set(leaf, positions.add(at)));
+  return value;
+}
