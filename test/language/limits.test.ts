@@ -32,6 +32,40 @@ test('data that is nested too deeply, or contains itself, is refused', async () 
   await exceeds(db.q('[:find ?e :in $ % :where (r0 ?e)]', `[${chain.join(' ')} [(r5000 ?e) [?e :u/age]]]`), 'nesting');
 });
 
+const numbers = (length) => Array.from({ length }, (_, i) => i);
+const listed = (length, write) => numbers(length).map(write).join(' ');
+const variables = (length) => listed(length, (i) => `?v${i}`);
+
+test.each([
+  ['inputs', (n) => [{ query: `[:find ?v7 :in $ ${variables(n)}]`, args: numbers(n) }]],
+  ['a tuple', (n) => [`[:find ?v7 :in $ [${variables(n)}]]`, numbers(n)]],
+  ['a binding', (n) => [`[:find ?v7 :where [(range ${n}) [${variables(n)}]]]`]],
+  ['a comparison', (n) => [`[:find ?v7 :in $ [${variables(n)}] :where [(< ${variables(n)})]]`, numbers(n)]],
+])('a query may have 4,096 variables, as in %s', async (_, make) => {
+  const db = await (await connect()).db();
+  expect(await db.q(...make(4095))).toEqual([[7]]);
+  await exceeds(db.q(...make(4097)), 'variables');
+});
+
+test('clauses are counted however they are grouped, and so are the inputs that are joined as clauses are', async () => {
+  const db = await (await connect()).db();
+  const ages = (length) => listed(length, (i) => `[?e :u/age ${i}]`);
+  await exceeds(db.q(`[:find ?e :where ${ages(501)}]`), 'clauses');
+  await exceeds(db.q(`[:find ?e :where (and ${ages(300)}) (and ${ages(300)})]`), 'clauses');
+  const collections = listed(501, (i) => `[?v${i} ...]`);
+  await exceeds(db.q({ query: `[:find ?v0 :in $ ${collections}]`, args: numbers(501).map(() => [1]) }), 'clauses');
+  await exceeds(db.q(`[:find ?e :where (or ${ages(33_000)})]`), 'clausesInAll');
+  const rules = (length) => `[${listed(length, (i) => `[(r${i} ?e) [?e :u/age]]`)}]`;
+  await exceeds(db.q('[:find ?e :in $ % :where (r0 ?e)]', rules(33_000)), 'clausesInAll');
+});
+
+test('a vector that is passed to a nested query is checked as any other value is', async () => {
+  const db = await (await connect()).db();
+  const passing = (vector) => db.q({ find: ['?x'], where: [[['q', '[:find ?a . :in ?a]', vector], '?x']] });
+  expect(await passing([undefined])).toEqual([[[null]]]);
+  await exceeds(passing(nested(10_000, (inner) => [inner], 1)), 'nesting');
+});
+
 test('text that is small only as text is refused before it is built', async () => {
   const conn = await connect();
   await exceeds(conn.transact(`; "\n[${'[]'.repeat(5e6)}]`), 'collections');

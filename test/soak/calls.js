@@ -92,6 +92,8 @@ const BULKY = {
   'megabytes of different words': [10, (n, serial) => times(n, (i) => ({ 'u/bio': words(110_000, serial + i) }))],
 };
 
+const variables = (n) => times(n, (i) => `?v${i}`).join(' ');
+
 /** Queries whose text or inputs are of a given size. */
 const WIDE = {
   'a collection input': [3_000_000, (n) => ['[:find (count ?x) :in $ [?x ...]]', times(n, (i) => i)]],
@@ -103,9 +105,20 @@ const WIDE = {
   ],
   'things to find': [500_000, (n) => [`[:find ${'?e '.repeat(n)} :where [?e :u/name "p1"]]`]],
   rules: [
-    20_000,
+    150_000,
     (n) => ['[:find ?e :in $ % :where (r0 ?e)]', `[${times(n, (i) => `[(r${i} ?e) [?e :u/age 1]]`).join('')}]`],
   ],
+  'scalar inputs': [20_000, (n) => [`[:find ?v0 :in $ ${variables(n)}]`, ...times(n, (i) => i)]],
+  'a tuple input': [20_000, (n) => [`[:find ${variables(n)} :in $ [${variables(n)}]]`, times(n, (i) => i)]],
+  'collection inputs': [
+    2000,
+    (n) => [`[:find ?v0 :in $ ${times(n, (i) => `[?v${i} ...]`).join(' ')}]`, ...times(n, (i) => [i])],
+  ],
+  'a chain of comparisons': [
+    10_000,
+    (n) => [`[:find ?y :in $ [${variables(n)}] :where [_ :u/age ?y] [(< ?y ${variables(n)})]]`, times(n, (i) => i)],
+  ],
+  'branches of or': [150_000, (n) => [`[:find ?e :where (or ${times(n, (i) => `[?e :u/age ${i}]`).join('')})]`]],
   arguments: [2_000_000, (n) => [`[:find ?n :where [(+ ${'1 '.repeat(n)}) ?n]]`]],
 };
 

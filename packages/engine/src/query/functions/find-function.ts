@@ -57,7 +57,7 @@ export function functionFor({ name, args, text }: CallClause, { environment, rul
   const own = findFunction(environment, name);
   const builtIn = findBuiltIn(name);
   const fn = own ? fromUser(name, own) : (DATABASE_FUNCTIONS.get(name) ?? (builtIn && fromLibrary(builtIn)));
-  if (!fn && rules?.find(name, '$')) throw invalidQuery(`${name} is a rule, so ${text} needs no outer brackets.`);
+  if (!fn && rules?.find(name)) throw invalidQuery(`${name} is a rule, so ${text} needs no outer brackets.`);
   if (!fn) {
     throw unknownFunction(environment, 'varve/unknown-function', 'function', name, [
       ...DATABASE_FUNCTIONS.keys(),

@@ -6,19 +6,43 @@ import {
   isSymbolText,
   isVariable,
   Keyword,
+  Literal,
   limitExceeded,
   mapEntries,
   Sym,
+  stringsAreText,
   type Value,
   wordOf,
 } from '@varve/model';
 import type { CallClause, Clause, PatternClause, Query, RuleBody, RuleClause, Term } from './ast.js';
-import { distinct, type Forms, parseBinding, termAt, termsFrom, textOf, variableOf, variablesIn } from './syntax.js';
-
-/** Planning takes time that grows with the square of this. */
-const MAX_CLAUSES = 500;
+import {
+  checkClauseCount,
+  checkWidth,
+  distinct,
+  type Forms,
+  parseBinding,
+  termAt,
+  termsFrom,
+  textOf,
+  variableOf,
+  variablesIn,
+} from './syntax.js';
 
 const NESTED_QUERY = new Set(['q', 'datomic.api/q', 'datomic.client.api/q']);
+
+/** More than can be planned. A clause takes a kilobyte once it is parsed, however short its text. */
+const MAX_CLAUSES_IN_ALL = 32_768;
+
+/** Counts the clauses of a query with those nested in it, or of a set of rules. */
+export class ClauseTally {
+  private count = 0;
+
+  add(clauses: number): void {
+    this.count += clauses;
+    if (this.count > MAX_CLAUSES_IN_ALL)
+      throw limitExceeded('clausesInAll', MAX_CLAUSES_IN_ALL, 'A query or a set of rules has too many clauses in all');
+  }
+}
 
 export interface Scope {
   /** The source of a clause that names none. */
@@ -26,7 +50,8 @@ export interface Scope {
   /** The source that `$` means: the database, or in a rule's body the source that the rule is called on. */
   readonly database: string;
   readonly depth: number;
-  parseQuery(form: unknown, depth: number): Query;
+  readonly tally: ClauseTally;
+  parseQuery(form: unknown, depth: number, tally: ClauseTally): Query;
 }
 
 const variablesOf = (clauses: readonly Clause[]): string[] => distinct(clauses.flatMap(({ variables }) => variables));
@@ -37,14 +62,18 @@ export function parseHead(forms: unknown, where: unknown): Omit<RuleBody, 'claus
     throw invalidQuery(`${textOf(where)} must begin with a vector of the variables that it shares.`);
   const required: unknown[] = Array.isArray(forms[0]) ? forms[0] : [];
   const all = Array.isArray(forms[0]) ? [...required, ...forms.slice(1)] : forms;
+  checkWidth(all.length);
   return { head: Array.from(all, (form) => variableOf(form, where)), required: required.length };
 }
 
 /** In order of their text, so that the order in which they were written can affect nothing. */
 export function parseClauses(forms: Forms, scope: Scope): Clause[] {
   checkNesting(scope.depth, 'The query');
-  if (forms.length > MAX_CLAUSES) throw limitExceeded('clauses', MAX_CLAUSES, 'A query or a rule has too many clauses');
+  checkClauseCount(forms.length, 'A query or a rule has too many clauses');
+  scope.tally.add(forms.length);
   const clauses = Array.from(forms, (form) => parseClause(form, scope)).flat();
+  checkClauseCount(clauses.length, 'A query or a rule has too many clauses');
+  checkWidth(variablesOf(clauses).length);
   return clauses.sort((x, y) => (x.text < y.text ? -1 : Number(x.text > y.text)));
 }
 
@@ -142,6 +171,15 @@ function nestedExpression(inner: unknown, clause: Forms): Error {
   return invalidQuery(`Expressions do not nest, so ${textOf(inner)} cannot stand in ${textOf(clause)}. ${mend}.`);
 }
 
+const isMarked = (form: unknown): boolean =>
+  Array.isArray(form) ? isList(form) || stringsAreText(form) || form.some(isMarked) : form instanceof Literal;
+
+/** As `importValue`, unless the copy would lose what tells text from syntax. */
+function importSyntax(form: unknown): Value {
+  const copy = importValue(form);
+  return isMarked(form) ? (form as Value) : copy;
+}
+
 function parseCall(form: [Forms, unknown?], scope: Scope): CallClause {
   const [expression] = form;
   const [head] = expression;
@@ -159,13 +197,14 @@ function parseCall(form: [Forms, unknown?], scope: Scope): CallClause {
     // Rules and patterns among the arguments are syntax, so they are left as they were written.
     const argumentAt = (i: number): Term =>
       Array.isArray(expression[i])
-        ? { kind: 'constant', value: expression[i] as Value }
+        ? { kind: 'constant', value: importSyntax(expression[i]) }
         : termAt(expression, i, scope.database);
     const args = expression
       .map((_, i) => i)
       .slice(isVariable(expression[1]) ? 1 : 2)
       .map(argumentAt);
-    return build('q', args, isVariable(expression[1]) ? undefined : scope.parseQuery(expression[1], scope.depth + 1));
+    if (isVariable(expression[1])) return build('q', args);
+    return build('q', args, scope.parseQuery(expression[1], scope.depth + 1, scope.tally));
   }
   for (const part of expression.slice(1)) if (holdsVariable(part)) throw nestedExpression(part, form);
   const args = termsFrom(expression, 1, scope.database);

@@ -11,9 +11,18 @@ import {
 } from '@varve/model';
 import { cachedParser } from '../../forms.js';
 import type { Input, Query } from './ast.js';
-import { parseClauses } from './clauses.js';
+import { ClauseTally, parseClauses } from './clauses.js';
 import { parseFind, parseKeys, parseOrder } from './find.js';
-import { distinct, type Forms, parseBinding, textOf, variableOf, variablesIn } from './syntax.js';
+import {
+  checkClauseCount,
+  checkWidth,
+  distinct,
+  type Forms,
+  parseBinding,
+  textOf,
+  variableOf,
+  variablesIn,
+} from './syntax.js';
 
 function parseInput(form: unknown, all: Forms): Input {
   const text = textOf(form);
@@ -26,7 +35,12 @@ function parseInput(form: unknown, all: Forms): Input {
 
 function parseInputs(forms: Forms): Input[] {
   const inputs = Array.from(forms, (form) => parseInput(form, forms));
-  const twice = inputs.find(({ text }, i) => text !== '_' && inputs.findIndex((other) => other.text === text) < i);
+  const tables = inputs.filter(
+    (input) => input.kind === 'binding' && ['tuple', 'collection'].includes(input.binding.kind),
+  );
+  checkClauseCount(tables.length, ':in has too many tuples and collections');
+  const seen = new Set<string>();
+  const twice = inputs.find(({ text }) => text !== '_' && seen.size === seen.add(text).size);
   if (twice) throw invalidQuery(`:in has ${twice.text} twice.`);
   return inputs;
 }
@@ -43,6 +57,7 @@ function parseCount(name: string, forms: Forms | undefined, absent: number): num
 function checkNames({ outputs, inputs, where, find }: Query): void {
   const given = inputs.flatMap((input) => (input.kind === 'binding' ? variablesIn([input.binding]) : []));
   const known = new Set([...given, ...where.flatMap(({ variables }) => variables)]);
+  checkWidth(known.size);
   const unbound = outputs.find((variable) => !known.has(variable));
   if (unbound !== undefined) {
     const mend = didYouMean(unbound, known) || ` The variables are: ${[...known].join(' ') || 'none'}.`;
@@ -57,10 +72,11 @@ function checkNames({ outputs, inputs, where, find }: Query): void {
   }
 }
 
-export function parseQuery(given: unknown, depth = 1): Query {
+export function parseQuery(given: unknown, depth = 1, tally = new ClauseTally()): Query {
   checkNesting(depth, 'The query');
   const form = typeof given === 'string' && depth > 1 ? parseEdn(given) : given;
   const sections = sectionsOf(form);
+  for (const name of [':find', ':with', ':in', ':order-by']) checkWidth(sections.get(name)?.length ?? 0);
   const section = (name: string): Forms => sections.get(name) ?? [];
 
   const found = parseFind(section(':find'));
@@ -78,7 +94,7 @@ export function parseQuery(given: unknown, depth = 1): Query {
     keys: keys === undefined ? undefined : parseKeys(section(keys), found),
     with: kept,
     inputs: parseInputs(sections.get(':in') ?? ['$']),
-    where: parseClauses(section(':where'), { source: '$', database: '$', depth, parseQuery }),
+    where: parseClauses(section(':where'), { source: '$', database: '$', depth, tally, parseQuery }),
     offset: parseCount(':offset', sections.get(':offset'), 0),
     limit: parseCount(':limit', sections.get(':limit'), Number.POSITIVE_INFINITY),
     outputs: distinct([...returned, ...kept, ...order.sortOnly]),

@@ -1,7 +1,7 @@
 import { invalidQuery, isVariable, show, wordOf } from '@varve/model';
 import { cachedParser } from '../../forms.js';
 import type { Rule } from './ast.js';
-import { parseClauses, parseHead } from './clauses.js';
+import { ClauseTally, parseClauses, parseHead } from './clauses.js';
 import { linearize } from './linearize.js';
 import { parseQuery } from './query.js';
 import { type Forms, textOf } from './syntax.js';
@@ -23,26 +23,29 @@ export class RuleSet {
       }
       if (!this.definitions.get(name)?.push(definition)) this.definitions.set(name, [definition]);
     }
-    for (const name of this.names) this.find(name, '$');
+    const tally = new ClauseTally();
+    for (const [name, forms] of this.definitions) this.parsed.set(name, parseRule(name, forms, '$', tally));
   }
 
   get names(): Iterable<string> {
     return this.definitions.keys();
   }
 
-  /** The rule, with `$` in its clauses meaning `source`. */
-  find(name: string, source: string): Rule | undefined {
-    const key = `${source} ${name}`;
+  find(name: string): Rule | undefined {
+    return this.parsed.get(name);
+  }
+
+  /** The rule, with `$` in its clauses meaning `source`. It is not kept, since the set outlives the query that names that. */
+  parseOn(source: string, name: string, tally: ClauseTally): Rule | undefined {
     const definitions = this.definitions.get(name);
-    if (definitions && !this.parsed.has(key)) this.parsed.set(key, parseRule(name, definitions, source));
-    return this.parsed.get(key);
+    return definitions && parseRule(name, definitions, source, tally);
   }
 }
 
-function parseRule(name: string, definitions: readonly Forms[], source: string): Rule {
+function parseRule(name: string, definitions: readonly Forms[], source: string, tally: ClauseTally): Rule {
   const bodies = definitions.map(([head, ...clauses]) => ({
     ...parseHead((head as Forms).slice(1), head),
-    clauses: parseClauses(clauses, { source, database: source, depth: 1, parseQuery }),
+    clauses: parseClauses(clauses, { source, database: source, depth: 1, tally, parseQuery }),
   }));
   const odd = bodies.find(({ head }) => head.length !== bodies[0].head.length);
   if (odd)

@@ -8,6 +8,9 @@ import type { CallClause, Clause, Term } from '../parse/ast.js';
 
 export const COMPARISONS = new Set(['<', '<=', '>', '>=']);
 
+/** In a chain such as `(< 1 ?x ?y 9)` the nearest terms are the tightest limits, so only so many on each side are used. */
+const NEIGHBOURS = 4;
+
 export interface Limit {
   readonly term: Term;
   readonly comparison: CallClause;
@@ -32,8 +35,12 @@ export function boundsOn(
     const name = libraryName(comparison.name);
     const position = comparison.args.findIndex((term) => term.kind === 'variable' && term.name === variable);
     if (position < 0 || !(COMPARISONS.has(name) || (name[0] === '=' && !isEntity))) continue;
-    const limits = comparison.args.map((term) => ({ term, comparison }));
-    const [before, after] = [limits.slice(0, position), limits.slice(position + 1)];
+    const limitsIn = (from: number, to: number): Limit[] =>
+      comparison.args.slice(Math.max(0, from), to).map((term) => ({ term, comparison }));
+    const [before, after] = [
+      limitsIn(position - NEIGHBOURS, position),
+      limitsIn(position + 1, position + 1 + NEIGHBOURS),
+    ];
     low.push(...(name[0] === '>' ? [] : before), ...(name[0] === '<' ? [] : after));
     high.push(...(name[0] === '<' ? [] : before), ...(name[0] === '>' ? [] : after));
   }

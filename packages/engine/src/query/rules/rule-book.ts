@@ -1,6 +1,7 @@
 // Plans each rule once for each way in which it is called.
 import { checkNesting, didYouMean, incorrect, invalidQuery, limitExceeded } from '@varve/model';
 import type { Clause, Rule, RuleBody, RuleClause } from '../parse/ast.js';
+import { ClauseTally } from '../parse/clauses.js';
 import type { PlanContext } from '../plan/context.js';
 import { type Candidate, type Known, Lack, Origin } from '../plan/plan.js';
 import { makePlan } from '../plan/steps.js';
@@ -19,13 +20,20 @@ export class RuleBook {
   private readonly goals = new Map<string, Goal | Lack | undefined>();
   /** For each rule, the ways of calling it that have been tried. */
   private readonly tried = new Map<Rule, Goal['origins'][]>();
+  /** By source and name. */
+  private readonly onOtherSources = new Map<string, Rule | undefined>();
+  private readonly tally = new ClauseTally();
   private planSteps = 0;
   private depth = 0;
 
   constructor(private readonly context: PlanContext) {}
 
   find({ rule, name, source }: RuleClause): Rule | undefined {
-    return rule ?? this.context.rules?.find(name, source);
+    const { rules } = this.context;
+    if (rule || source === '$') return rule ?? rules?.find(name);
+    const key = `${source} ${name}`;
+    if (!this.onOtherSources.has(key)) this.onOtherSources.set(key, rules?.parseOn(source, name, this.tally));
+    return this.onOtherSources.get(key);
   }
 
   require(clause: RuleClause): Rule {

@@ -68,8 +68,15 @@ export class Destructurer implements Table {
     }
   }
 
-  private bindFrom(i: number, bindings: readonly Binding[], members: readonly Value[], then: () => void): void {
+  /** Single values are bound in a loop, since a tuple may have more of them than the stack has room for. */
+  private bindFrom(from: number, bindings: readonly Binding[], members: readonly Value[], then: () => void): void {
+    const { partial } = this;
+    const { length } = partial;
+    let i = from;
+    for (; i < bindings.length && (bindings[i].kind === 'variable' || bindings[i].kind === 'blank'); i++)
+      if (bindings[i].kind === 'variable') partial.push(members[i]);
     if (i === bindings.length) then();
     else this.bind(bindings[i], members[i], () => this.bindFrom(i + 1, bindings, members, then));
+    while (partial.length > length) partial.pop();
   }
 }
