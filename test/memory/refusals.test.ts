@@ -7,9 +7,11 @@ import { megabytesKept } from '../support/heap.js';
 const rows = (length) => Array.from({ length }, (_, i) => ({ 'u/age': i }));
 const MEGABYTE = 'x'.repeat(1e6);
 
+class AppError extends VarveError {}
+
 const functions = {
   refuse(_db, message, data) {
-    throw new VarveError('conflict', 'app/refused', message, data);
+    throw new AppError('incorrect', 'app/refused', message, data);
   },
   crash() {
     throw new RangeError('too far');
@@ -34,26 +36,39 @@ test.each([
   ['a list in a set', '[{:u/age #{(1 2)}}]'],
   ['a long message and large data', [['refuse', MEGABYTE, { large: MEGABYTE, small: 1 }]]],
   ['a function that fails', [['crash']]],
-])('the refusal of %s is the same at first, on a retry, and in another process', async (_, data) => {
+])('the refusal of %s is the same on a retry here and in another process', async (_, data) => {
   const storage = memoryStorage();
   const conn = await connect([], { storage, functions });
   const attempt = (on) => on.transact(data, { requestId: 'r' }).catch((error) => error.toJSON());
-  const first = await attempt(conn);
-  expect(first).toHaveProperty('code');
-  expect(await attempt(conn)).toStrictEqual(first);
-  expect(await attempt(await clientOn(storage).connect('test'))).toStrictEqual(first);
+  const [first, retry] = [await attempt(conn), await attempt(conn)];
+  expect([retry.category, retry.code, Object.keys(retry.data)]).toEqual([
+    first.category,
+    first.code,
+    Object.keys(first.data),
+  ]);
+  expect(retry.message.slice(0, 4096)).toBe(first.message.slice(0, 4096));
+  expect(await attempt(await clientOn(storage).connect('test'))).toStrictEqual(retry);
 });
 
-test.each([[undefined], ['r']])(
-  'with the request id %s, only what is too large in a refusal is cut',
-  async (requestId) => {
-    const conn = await connect([], { functions });
-    const data = { large: MEGABYTE, attribute: kw('u/age'), modest: 'y'.repeat(10_000) };
-    const error = await refused(conn.transact([['refuse', MEGABYTE, data]], { requestId }), 'app/refused');
-    expect(error.message).toBe(`${'x'.repeat(4096)}…`);
-    expect(error.data).toEqual({ ...data, large: `"${'x'.repeat(159)}…` });
-  },
-);
+test('the first attempt gets the error that was thrown, and a retry all of it but what is too large', async () => {
+  const conn = await connect([], { functions });
+  const data = { large: MEGABYTE, attribute: kw('u/age'), modest: 'y'.repeat(10_000) };
+  const attempt = () => refused(conn.transact([['refuse', MEGABYTE, data]], { requestId: 'r' }), 'app/refused');
+  const [first, retry] = [await attempt(), await attempt()];
+  expect([first.constructor, first.message, first.data]).toEqual([AppError, MEGABYTE, data]);
+  expect(retry.message).toBe(`${'x'.repeat(4096)}…`);
+  expect(retry.data).toEqual({ ...data, large: `"${'x'.repeat(159)}…` });
+});
+
+test('a retried :db/cas quotes the largest values whole', async () => {
+  const [actual, expected] = ['a', 'b'].map((letter) => '€'.padEnd(2 ** 20 - 2, letter));
+  const conn = await connect([[{ 'u/name': 'Ann', 'part/label': actual }]]);
+  const cas = [['db/cas', ['u/name', 'Ann'], 'part/label', expected, 'new']];
+  for (let attempt = 0; attempt < 2; attempt++) {
+    const { data } = await refused(conn.transact(cas, { requestId: 'r' }), 'db.error/cas-failed');
+    expect([data.actual === actual, data.expected === expected]).toEqual([true, true]);
+  }
+});
 
 test('the first attempt has the cause of its refusal, and its caller cannot change what a retry gets', async () => {
   const conn = await connect([], { functions });

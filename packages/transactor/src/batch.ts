@@ -92,7 +92,7 @@ export class Batch {
       } catch (thrown) {
         const error = toVarveError(thrown);
         if (isInconclusive(error)) return request.reject(error);
-        this.refuse(requestId, terms.mayBeRetry, boundRefusal(error));
+        this.refuse(requestId, terms.mayBeRetry, error);
       }
     }
     this.requests.push(request);
@@ -110,10 +110,8 @@ export class Batch {
 
   private refuse(requestId: string, mayBeRetry: boolean, error: VarveError): void {
     // Unless the refusal is in the log, an earlier attempt that is paused somewhere could still commit.
-    if (mayBeRetry) this.outcomes.push({ requestId, refusal: asLogged(error) });
-    // This attempt is told what a retry will be, and the cause too, which the log does not keep.
-    const refusal = mayBeRetry ? asLogged(error, error.cause === undefined ? {} : { cause: error.cause }) : error;
-    this.answers.set(requestId, (request) => request.reject(refusal));
-    this.bytes += heapBytesOf([refusal.toJSON()], MAX_BATCH_BYTES);
+    if (mayBeRetry) this.outcomes.push({ requestId, refusal: asLogged(boundRefusal(error)) });
+    this.answers.set(requestId, (request) => request.reject(error));
+    this.bytes += heapBytesOf([error.toJSON()], MAX_BATCH_BYTES);
   }
 }

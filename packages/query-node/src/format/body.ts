@@ -44,16 +44,16 @@ function writeRefusal({ category, code, message, data }: VarveError): Refused {
   return { category, code, message, data: printData(data) };
 }
 
-function readRefusal({ category, code, message, data }: Refused, options?: ErrorOptions): VarveError {
-  const refusal = new VarveError(category, code, message, readData(data), options);
+function readRefusal({ category, code, message, data }: Refused): VarveError {
+  const refusal = new VarveError(category, code, message, readData(data));
   // Until a stack is read or replaced, V8 keeps the receiver of each call on it, and so all that those can reach.
   refusal.stack = `${refusal.name}: ${message}`;
   return refusal;
 }
 
 /** A refusal as any process reads it back from the log. It shares no memory with the original. */
-export function asLogged(refusal: VarveError, options?: ErrorOptions): VarveError {
-  return readRefusal(JSON.parse(JSON.stringify(writeRefusal(refusal))) as Refused, options);
+export function asLogged(refusal: VarveError): VarveError {
+  return readRefusal(JSON.parse(JSON.stringify(writeRefusal(refusal))) as Refused);
 }
 
 function list(outcome: Outcome): Listed {
