@@ -40,5 +40,6 @@ export {
 } from './ownership/ownership.js';
 export { basisAt, snapshotAt, snapshotOf } from './past-values.js';
 export { Collected, Sealed } from './sealed.js';
+export { bytesOfNode } from './segment-cache.js';
 export type { Services } from './services.js';
 export { findRange, type Latest, readTransactions, subscribe, txRange, waitForT } from './transactions.js';

@@ -12,7 +12,7 @@ const POINTER_BYTES = 8;
 const NODE_BYTES = 1000;
 const CHILD_BYTES = 500;
 
-function bytesOf(node: Node): number {
+function bytesOfContents(node: Node): number {
   if (!(node instanceof Block)) {
     const keys = node.children.flatMap(({ first, last }) => [first.v, last.v]);
     return node.children.length * CHILD_BYTES + heapBytesOf(keys);
@@ -26,6 +26,11 @@ function bytesOf(node: Node): number {
     .values()
     .filter((value, i, all) => typeof value !== 'number' && (i === 0 || value !== all[i - 1]));
   return node.length * (factBytes + POINTER_BYTES) + heapBytesOf(objects);
+}
+
+/** About how much memory a decoded segment takes. */
+export function bytesOfNode(node: Node): number {
+  return NODE_BYTES + bytesOfContents(node);
 }
 
 interface Held {
@@ -76,7 +81,7 @@ export class SegmentCache implements Segments {
   }
 
   private keep(name: string, node: Node): void {
-    const bytes = NODE_BYTES + bytesOf(node);
+    const bytes = bytesOfNode(node);
     if (bytes > this.maxBytes) return;
     if (this.bytes + bytes > this.maxBytes) this.notes.clear();
     for (const [oldName, old] of this.held) {

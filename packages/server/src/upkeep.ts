@@ -17,16 +17,17 @@ const isFirst = async (peers: Peers): Promise<boolean> => !(await peers.rankedFo
  * and lock its clients out. Gives a chore that checks the keys of each database whose name has been used before, for a while.
  */
 export function newKeysMender({ catalog, keys }: Databases, peers: Peers): () => Promise<void> {
-  const mends = new Map<string, number>();
+  let mends = new Map<string, number>();
   return async () => {
     if (!(await isFirst(peers))) return;
     const [named, due] = [new Set<string>(), new Map<string, string>()];
-    for (const { id, name } of await catalog.logs()) {
+    const logs = await catalog.logs();
+    for (const { id, name } of logs) {
       if (named.has(name) && (mends.get(id) ?? 0) < MENDS_OF_NEW_KEYS) due.set(id, name);
       named.add(name);
     }
     for (const name of new Set(due.values())) await keys.publish(name);
-    for (const id of due.keys()) mends.set(id, (mends.get(id) ?? 0) + 1);
+    mends = new Map(logs.map(({ id }) => [id, (mends.get(id) ?? 0) + Number(due.has(id))]));
   };
 }
 

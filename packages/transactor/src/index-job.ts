@@ -16,9 +16,10 @@ import {
   type StoredIndex,
   writeBlock,
 } from '@varve/engine';
-import { FIRST_USER_ID, type Host } from '@varve/model';
+import { FIRST_USER_ID, type Host, MEBIBYTE } from '@varve/model';
 import {
   type AnnouncedRoot,
+  bytesOfNode,
   encodeRecord,
   type Follower,
   Kind,
@@ -31,6 +32,8 @@ import { LRUCache } from 'lru-cache';
 
 /** More than a merge reads ahead in the tree that it rewrites, with what comes meanwhile from the others. */
 const SEGMENTS_HELD = 40;
+/** Segments of large values are fewer. One that is let go too soon is only read again. */
+const BYTES_HELD = 32 * MEBIBYTE;
 
 /** Gives way each millisecond. A commit takes a few turns of the event loop, and would wait for a longer slice at each. */
 function paceOn(host: Host): Pace {
@@ -43,7 +46,7 @@ function paceOn(host: Host): Pace {
 
 /** What a job reads it is about to supersede, so that is not let into the cache, where it would push out what queries use. */
 function passingSegments({ segments, blobs }: Services, pace: Pace): Segments {
-  const held = new LRUCache<string, Promise<Node>>({ max: SEGMENTS_HELD });
+  const held = new LRUCache<string, Promise<Node>>({ max: SEGMENTS_HELD, maxSize: BYTES_HELD });
   const read = async (segment: BlobRef): Promise<Node> => {
     const bytes = await blobs.read(Kind.Segment, segment);
     await pace();
@@ -55,8 +58,10 @@ function passingSegments({ segments, blobs }: Services, pace: Pace): Segments {
       const known = held.get(segment.name) ?? segments.cached(segment);
       if (known) return known;
       const loading = read(segment);
-      held.set(segment.name, loading);
-      return loading;
+      held.set(segment.name, loading, { size: 1 });
+      const node = await loading;
+      held.set(segment.name, Promise.resolve(node), { size: bytesOfNode(node) });
+      return node;
     },
   };
 }
