@@ -6,15 +6,14 @@ import {
   heapBytesOf,
   isPlainObject,
   Keyword,
+  NAME_BYTES,
   Sym,
   Tagged,
   takeCensus,
   type Value,
 } from '@varve/model';
-import { STRIDE } from '../sorting/steps.js';
 import type { Work } from '../work.js';
 import { countOf, isCollection, isMap } from './arguments.js';
-import type { Steps } from './built-in.js';
 
 export const SLOT_BYTES = 8;
 /** One member of a set, or one key of a map, in a hash table that is between half full and full. */
@@ -23,8 +22,6 @@ const STRING_BYTES = 16;
 const OBJECT_BYTES = 48;
 /** An empty set or map. */
 const TABLE_BYTES = 192;
-/** A keyword or a symbol, with its entries in the tables that intern it. */
-const NAME_BYTES = 320;
 /** Measuring a smaller collection again is quicker than remembering it. */
 const REMEMBERED_BYTES = 4096;
 
@@ -117,21 +114,9 @@ export function bytesToList(value: Value): number {
 /** Outside ASCII, one character may become three, of two bytes each. */
 export const bytesToChangeCase = (text: string): number => text.length * (isAscii(text) ? 1 : 6);
 
-/** The opening of a set or a map, or what may be a name. Those within strings are counted too. */
-const COSTLY_TOKEN = /\{|[^\s,()[\]{}"\\;^]+/g;
-const NUMBER = /^[+-]?\d/;
-
-/** Asks for what reading the EDN will take: what its census shows, and more for its tables and its different names. */
-export function* reserveToRead(edn: string): Steps<void> {
-  yield bytesWhenRead(takeCensus(edn));
-  const names = new Set<string>();
-  let [bytes, count] = [0, 0];
-  for (const [token] of edn.matchAll(COSTLY_TOKEN)) {
-    if (token === '{') bytes += TABLE_BYTES;
-    else if (!NUMBER.test(token) && names.size < names.add(token).size) bytes += NAME_BYTES;
-    if (++count % STRIDE !== 0) continue;
-    yield bytes;
-    bytes = 0;
-  }
-  yield bytes;
+/** What reading the EDN will take: what its census shows, and more for each set or map, or brace within a string. */
+export function bytesToRead(edn: string): number {
+  let tables = 0;
+  for (let at = edn.indexOf('{'); at >= 0; at = edn.indexOf('{', at + 1)) tables++;
+  return bytesWhenRead(takeCensus(edn)) + tables * TABLE_BYTES;
 }

@@ -28,7 +28,7 @@ import {
   takes,
   unary,
 } from './built-in.js';
-import { bytesToChangeCase, bytesToList, reserveToRead } from './memory.js';
+import { bytesToChangeCase, bytesToList, bytesToRead } from './memory.js';
 import { isPattern, replaceMatches, splitAtMatches } from './patterns.js';
 import { bytesToFind, finderOf, indexOf, lastIndexOf } from './substrings.js';
 import { TextBuilder } from './text-builder.js';
@@ -162,7 +162,7 @@ const split = amplifying(
 
 function* readString([subject]: Value[]): Steps {
   if (subject === null) return null;
-  if (text(subject).length > SLICE_LENGTH) yield* reserveToRead(text(subject));
+  if (text(subject).length > SLICE_LENGTH) yield bytesToRead(text(subject));
   return parseEdn(text(subject));
 }
 

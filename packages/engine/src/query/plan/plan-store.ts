@@ -1,6 +1,6 @@
-interface Shelf<T> {
+interface TrieNode<T> {
   plans: readonly T[];
-  next?: WeakMap<object, Shelf<T>>;
+  next?: WeakMap<object, TrieNode<T>>;
 }
 
 const NONE = [] as const;
@@ -10,26 +10,26 @@ const NONE = [] as const;
  * bytes. It cannot see which plans have gone with their owners, so it counts all that were made, and drops all at the bound.
  */
 export class PlanStore<T> {
-  private root: Shelf<T> = { plans: NONE };
+  private root: TrieNode<T> = { plans: NONE };
   private bytes = 0;
 
   constructor(private readonly maxBytes: number) {}
 
   find(owners: readonly object[]): readonly T[] {
-    let shelf: Shelf<T> | undefined = this.root;
-    for (const owner of owners) shelf = shelf?.next?.get(owner);
-    return shelf?.plans ?? NONE;
+    let node: TrieNode<T> | undefined = this.root;
+    for (const owner of owners) node = node?.next?.get(owner);
+    return node?.plans ?? NONE;
   }
 
   set(owners: readonly object[], plans: readonly T[]): void {
-    let shelf = this.root;
+    let node = this.root;
     for (const owner of owners) {
-      shelf.next ??= new WeakMap();
-      const next = shelf.next.get(owner) ?? { plans: NONE };
-      shelf.next.set(owner, next);
-      shelf = next;
+      node.next ??= new WeakMap();
+      const next = node.next.get(owner) ?? { plans: NONE };
+      node.next.set(owner, next);
+      node = next;
     }
-    shelf.plans = plans;
+    node.plans = plans;
   }
 
   /** Is told of memory that planning has taken. */
