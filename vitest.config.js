@@ -15,7 +15,7 @@ const project = (name, include, more) => ({
 });
 
 // `npm test` leaves these out, and `npm run test:slow` runs only them.
-const SLOW = ['test/**/*.slow.test.ts', 'test/slow/*.test.ts'];
+const SLOW = ['test/**/*.slow.test.ts'];
 
 const usual = [
   project('quick', ['packages/*/src/**/*.test.ts', 'test/**/*.test.ts'], { exclude: ['test/radosgw', ...SLOW] }),
