@@ -190,6 +190,7 @@ test('every command has help with an example', async () => {
   const varve = commandAt('mem:');
   const names = [...(await varve('--help')).stdout.matchAll(/^ {2}([\w-]+) \[options\]/gm)].map((match) => match[1]);
   expect(names.sort()).toEqual([
+    'adopt',
     'backup-db',
     'branch',
     'create',
