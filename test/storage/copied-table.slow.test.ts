@@ -2,6 +2,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { backupDatabase, collectGarbage, restoreDatabase, verifyDatabase } from '@varve/backup';
 import { createClient } from '@varve/entry';
+import { timeOrderedId } from '@varve/model';
 import { nodeHost } from '@varve/model/node';
 import { createServices, OWNERSHIP_FRESH_MS } from '@varve/query-node';
 import { serve } from '@varve/server';
@@ -13,7 +14,7 @@ import { intercepted, outage } from '../support/faults.js';
 import { commandAt } from '../support/processes.js';
 import { proxyTo } from '../support/proxy.js';
 import { deleteTable, itemsOf, newTableName, objectsAt, restoreTable, storageAt, urlOf } from '../support/tables.js';
-import { gc } from '../support/upkeep.js';
+import { gc, logIdOf } from '../support/upkeep.js';
 import { ages } from '../support/writers.js';
 
 afterEach(() => vi.unstubAllEnvs());
@@ -36,7 +37,7 @@ async function nodeAt(url, options) {
 const databasesOn = (storage) => new Databases(createServices(storage, nodeHost, {}, new AbortController().signal), {});
 
 /** After the copy is taken, the live table gains a database with keys, segments, and a log body in the bucket. */
-async function liveAndCopy({ beforeCopying = () => undefined } = {}) {
+async function liveAndCopy({ beforeCopying = () => undefined, later = true } = {}) {
   const [table, prefix] = [newTableName(), randomUUID()];
   const live = urlOf(table, prefix);
   const storage = await storageAt(live);
@@ -48,7 +49,7 @@ async function liveAndCopy({ beforeCopying = () => undefined } = {}) {
   await conn.transact([{ 'u/age': 1 }]).then(() => conn.requestIndex());
   await beforeCopying(live);
   const items = await itemsOf(table);
-  await client.createDatabase('later');
+  if (later) await client.createDatabase('later');
   await conn.transact([{ 'u/age': 2, 'part/label': randomBytes(400_000).toString('hex') }]);
   await conn.requestIndex();
   const copyTable = await restoreTable(items);
@@ -113,6 +114,45 @@ describe.each([
     expect(await ages(conn)).toEqual([1, 2, 3]);
     await refused((await clientAt(system.copy)).createDatabase('new'), NOT_OWNED, `to the table ${system.table} in`);
   });
+});
+
+test.each([
+  ['without the right to describe tables', denyDescribing],
+  [
+    'after an earlier release has written to it',
+    async ({ copy }) => {
+      const earlierRelease = clientOn({ ...(await storageAt(copy)), table: undefined });
+      await (await earlierRelease.connect('test')).transact([]);
+    },
+  ],
+])('a copy that cannot be told from the original %s neither harms nor takes the bucket', async (_, arrange) => {
+  const system = await liveAndCopy({ later: false });
+  const { live, copy } = system;
+  await forgetOwner(system).then(() => arrange(system));
+  const before = await objectsAt(live);
+  const node = await nodeAt(copy, { gcEvery: 20, gcOlderThan: 0 });
+  await vi.waitFor(() => expect(node.lines.join()).toMatch(/storage-not-owned.*collecting failed/), 30_000);
+  await node.close();
+  await refused(collectGarbage(copy, { olderThan: 0 }), NOT_OWNED, 'may be a copy', 'varve adopt');
+  expect([await objectsAt(live), (await verifyDatabase(live, 'test')).problems]).toEqual([before, []]);
+  expect(await (await clientAt(live)).createDatabase('new')).toBe(true);
+  await refused((await clientAt(copy)).createDatabase('other'), NOT_OWNED, `to the table ${system.table} in`);
+});
+
+test('an original that cannot be told from a copy is collected, and adopt settles a doubt about it', async () => {
+  const system = await liveAndCopy({ later: false });
+  const { live, storage } = system;
+  await forgetOwner(system).then(denyDescribing);
+  const before = await objectsAt(live);
+  await collectGarbage(live, { olderThan: 0 });
+  expect(await objectsAt(live)).not.toEqual(before);
+
+  const orphan = `db/${await logIdOf(storage, 'test')}/0/${timeOrderedId(nodeHost)}`;
+  await storage.blobs.put(orphan, Uint8Array.of(1));
+  await refused(collectGarbage(live, { olderThan: 0 }), NOT_OWNED, 'its next transaction');
+  expect((await commandAt(live)('adopt', '--yes')).stderr).toContain('Adopted the table');
+  await collectGarbage(live, { olderThan: 0 });
+  expect(await storage.blobs.get(orphan)).toBeUndefined();
 });
 
 test('a copy that lacks nothing is still told from the original of an earlier release', async () => {

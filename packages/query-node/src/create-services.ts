@@ -3,7 +3,7 @@ import { type ClientOptions, type Host, MEBIBYTE, positiveSetting } from '@varve
 import type { Storage } from '@varve/storage';
 import { BlobStore } from './blob-store.js';
 import { Counters } from './counters.js';
-import { isUnusedCopy } from './ownership/copies.js';
+import { isBehindBucket, judgeTable } from './ownership/copies.js';
 import { ownerOnly } from './ownership/guard.js';
 import { Ownership } from './ownership/ownership.js';
 import { SegmentCache } from './segment-cache.js';
@@ -18,7 +18,12 @@ export function createServices(
 ): Services {
   const environment = createEnvironment(host, options, closing);
   const { table } = unguarded;
-  const ownership = table && new Ownership(table, unguarded.blobs, host, () => isUnusedCopy(table, services));
+  const ownership =
+    table &&
+    new Ownership(table, unguarded.blobs, host, {
+      judge: (identity) => judgeTable(table, identity, services),
+      isBehindBucket: () => isBehindBucket(services),
+    });
   const storage = ownership ? ownerOnly(unguarded, ownership) : unguarded;
   const counters = new Counters();
   const blobs = new BlobStore(storage.blobs, host, counters, storage.cache);

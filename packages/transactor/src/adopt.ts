@@ -42,7 +42,7 @@ async function examine(databases: Databases, name: string, work: Work): Promise<
 /** Changes nothing. Undefined if the table owns its bucket already. */
 export async function planAdoption(databases: Databases, work: Work): Promise<Adoption | undefined> {
   const standing = await work.race(ownershipOf(databases).inspect());
-  if (standing.isOwner) return undefined;
+  if (standing.isOwner && !standing.isPresumed) return undefined;
   const names = await work.race(databases.catalog.names());
   const examined: DatabaseInCopy[] = [];
   for (const name of names) examined.push(...(await examine(databases, name, work)));

@@ -43,6 +43,7 @@ export async function buildLog(
   const log = new LogReader(services, timeOrderedId(host));
   const advance = (next: Progress): Promise<Progress> =>
     catalog.changeProgress(log.databaseId, (progress) => (progress.stage === 'building' ? next : progress));
+  if (services.ownership) await work.race(services.ownership.claim());
   await work.race(catalog.register(log.databaseId, registration));
   let cancelHeartbeat = host.schedule(BUILDER_HEARTBEAT_MS, function beat() {
     cancelHeartbeat = host.schedule(BUILDER_HEARTBEAT_MS, beat);

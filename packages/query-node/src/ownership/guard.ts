@@ -4,9 +4,9 @@ import type { Ownership } from './ownership.js';
 
 /** The same storage, which changes nothing unless its table owns its bucket. */
 export function ownerOnly(storage: Storage, ownership: Ownership): Storage {
-  const writable = guardWrites(storage, () => ownership.claim());
+  const writable = guardWrites(storage, () => ownership.claimIfProven());
   // What could destroy the owner's data never rests on an earlier check. Segments and log bodies have new names.
-  const afterNewCheck = (write: () => Promise<void>): Promise<void> => ownership.inspect().then(write);
+  const afterNewCheck = (write: () => Promise<void>): Promise<void> => ownership.checkForDestroying().then(write);
   const { blobs } = writable;
   return {
     ...storage,

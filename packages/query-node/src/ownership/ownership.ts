@@ -15,11 +15,21 @@ interface Owner extends TableIdentity {
   readonly isPending?: boolean;
 }
 
+export type Verdict = 'original' | 'copy' | 'unknown';
+
+/** What can be told of a table when its bucket records no owner. */
+interface Evidence {
+  judge(table: TableIdentity): Promise<Verdict>;
+  isBehindBucket(): Promise<boolean>;
+}
+
 export interface Standing {
   readonly table: TableIdentity;
   /** What the bucket records. Undefined until the first write by a release that records it. */
   readonly owner: Owner | undefined;
   readonly isOwner: boolean;
+  /** It is taken for the owner only because nothing shows that it is a copy. */
+  readonly isPresumed?: boolean;
 }
 
 export const describeTable = ({ name, region }: TableIdentity): string => `${name} in ${region}`;
@@ -37,7 +47,8 @@ function isSameTable(table: TableIdentity, owner: TableIdentity): boolean {
 }
 
 /** For a bucket that the table does not own. */
-export function describeOwner({ table, owner }: Standing): string {
+export function describeOwner({ table, owner, isPresumed }: Standing): string {
+  if (isPresumed) return 'no table yet';
   const isNamed = owner && describeTable(owner) !== describeTable(table);
   return isNamed ? `the table ${describeTable(owner)}` : 'the table that this one is a copy of';
 }
@@ -50,9 +61,18 @@ function notOwned(standing: Standing): VarveError {
   );
 }
 
+function perhapsNotOwned({ table }: Standing): VarveError {
+  return new VarveError(
+    'forbidden',
+    'varve/storage-not-owned',
+    `The table ${describeTable(table)} may be a copy: its bucket records no owner, and holds later work than the table knows of. If this is the live table, its next transaction settles that. So does varve adopt, which says first what it would do.`,
+  );
+}
+
 export class Ownership {
   private standing: Standing | undefined;
   private askedAt = 0;
+  private comparedWithBucketAt = Number.NEGATIVE_INFINITY;
   private isAdopting = false;
   private renewal: Promise<void> | undefined;
 
@@ -60,19 +80,17 @@ export class Ownership {
   readonly inspect = sharedRead(async (): Promise<Standing> => {
     this.askedAt = this.host.now();
     const [table, owner] = await Promise.all([this.table.identify(), this.readOwner()]);
-    const isOwner = owner
-      ? isSameTable(table, owner) && (!owner.isPending || this.isAdopting)
-      : !(await this.isUnusedCopy());
-    this.standing = { table, owner, isOwner };
+    const verdict = owner ? undefined : await this.evidence.judge(table);
+    const isOwner = owner ? isSameTable(table, owner) && (!owner.isPending || this.isAdopting) : verdict !== 'copy';
+    this.standing = { table, owner, isOwner, isPresumed: verdict === 'unknown' };
     return this.standing;
   });
 
-  /** @param isUnusedCopy Judges the table when the bucket records no owner. */
   constructor(
     private readonly table: Table,
     private readonly blobs: Blobs,
     private readonly host: Host,
-    private readonly isUnusedCopy: () => Promise<boolean>,
+    private readonly evidence: Evidence,
   ) {}
 
   /** Throws unless the table owns the bucket, as lately read. */
@@ -81,6 +99,21 @@ export class Ownership {
     const standing = this.standing as Standing;
     if (standing.isOwner) return standing;
     throw notOwned(standing);
+  }
+
+  /** Checks afresh, before an object is deleted or overwritten. */
+  async checkForDestroying(): Promise<void> {
+    const standing = await this.inspect();
+    if (!standing.isOwner) throw notOwned(standing);
+    // Comparing lists the whole bucket, and a collection deletes in many batches.
+    if (!standing.isPresumed || Math.abs(this.host.now() - this.comparedWithBucketAt) < OWNERSHIP_FRESH_MS) return;
+    if (await this.evidence.isBehindBucket()) throw perhapsNotOwned(standing);
+    this.comparedWithBucketAt = this.host.now();
+  }
+
+  /** For upkeep, which runs unasked on whichever table a process is given, and so must not be what takes the bucket. */
+  async claimIfProven(): Promise<void> {
+    if (!(await this.check()).isPresumed) await this.claim();
   }
 
   /** As `check`, and has the bucket record its owner if it does not yet, or lacks the table's id. */
