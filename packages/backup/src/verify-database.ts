@@ -117,7 +117,7 @@ class DatabaseCheck {
         .then((bytes) => readBlock(new ByteReader(bytes)).facts(), keep);
       const statistics = await work
         .race(services.blobs.read(Kind.Statistics, root.statistics))
-        .then(Statistics.decode, keep);
+        .then((bytes) => Statistics.decode(bytes, root.t), keep);
       await check.run(root, (fraction) => this.onProgress?.({ stage: 'checking', fraction: fraction / 2 }));
       if (check.errors.some(missingBlobOf)) await this.catchUp(end);
       if (end.root !== root) continue;

@@ -30,7 +30,7 @@ async function summaryOf(root: Root | undefined, { services: { blobs } }: LogRea
     blobs.read(Kind.Statistics, root.statistics),
   ]);
   const schema = Schema.from(readBlock(new ByteReader(history)).facts());
-  return { basis: { t, nextEntityId, instant, schema }, statistics: Statistics.decode(statistics) };
+  return { basis: { t, nextEntityId, instant, schema }, statistics: Statistics.decode(statistics, t) };
 }
 
 /** Before the first entry. */

@@ -109,6 +109,10 @@ export class ByteReader {
 
   constructor(private readonly buffer: Uint8Array) {}
 
+  get isAtEnd(): boolean {
+    return this.offset >= this.buffer.length;
+  }
+
   byte(): number {
     invariant(this.offset < this.buffer.length, 'stored data is not cut short');
     return this.buffer[this.offset++];

@@ -56,9 +56,10 @@ export function lastIndexedT({ indexes }: Store): number {
   return allTiers(indexes).reduce((last, { t, ceiling = t }) => Math.max(last, Math.min(t, ceiling)), -1);
 }
 
-function attributesWithoutHistory({ store, schema }: Snapshot): Set<number> {
+/** Those that keep no history, and may have had a fact retracted after t. */
+function attributesAtRisk({ store, schema, statistics }: Snapshot, t: number): Set<number> {
   const ids = store.settings.keepHistory ? [...schema.forgetful()] : schema.attributes().map(({ id }) => id);
-  return new Set(ids.filter((id) => id >= FIRST_USER_ID));
+  return new Set(ids.filter((id) => id >= FIRST_USER_ID && statistics.mayHaveRetractedAfter(id, t)));
 }
 
 /**
@@ -72,7 +73,7 @@ export async function findDropped(
 ): Promise<DroppedFacts> {
   const { store, schema } = newest;
   const lastT = lastIndexedT(store);
-  const atRisk = lastT > t ? attributesWithoutHistory(newest) : new Set<number>();
+  const atRisk = lastT > t ? attributesAtRisk(newest, t) : new Set<number>();
   if (atRisk.size === 0 || lastT - t > MOST_TRANSACTIONS) return new DroppedFacts(atRisk);
 
   const [attributes, changed, dropped] = [new Set<number>(), new Set<string>(), new Memtable()];

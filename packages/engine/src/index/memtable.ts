@@ -3,7 +3,7 @@ import { atOnce } from '../sorting/steps.js';
 import { type Addition, factsFor, sortFacts } from './additions.js';
 import { insertSorted } from './insert.js';
 import { INDEX_ORDERS, type Index } from './order.js';
-import { Statistics } from './statistics.js';
+import type { Statistics } from './statistics.js';
 import type { Child } from './tree.js';
 
 /** About what one fact costs in memory besides its value, once it is in every index. */
@@ -75,7 +75,7 @@ export class Memtable {
 
   /** A memtable of what the log holds past a position, to follow segments that hold the rest. */
   after(position: number): Memtable {
-    const rest = new Memtable(Statistics.decode(this.statistics.encode()));
+    const rest = new Memtable(this.statistics.copy());
     for (const addition of this.added) if (!addition.logged || addition.logged.position > position) rest.keep(addition);
     return rest;
   }

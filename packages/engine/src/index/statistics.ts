@@ -1,6 +1,6 @@
 import { hashValue, mixHash } from '@varve/model';
 import { ByteReader, ByteWriter } from '../codec/bytes.js';
-import { type Fact, isAssertion } from './fact.js';
+import { type Fact, isAssertion, tOf } from './fact.js';
 
 /** 128 registers estimate within about 9%, which is plenty to order joins by. */
 const REGISTER_BITS = 7;
@@ -28,6 +28,8 @@ function distinctIn(sketch: Sketch): number {
 
 interface Tally {
   datoms: number;
+  /** No fact of the attribute was retracted after this t. */
+  lastRetractionT: number;
   readonly entities: Sketch;
   readonly values: Sketch;
   /** Worked out when they are asked for, and dropped at the next change. */
@@ -56,6 +58,7 @@ export class Statistics {
       if (!tally) {
         tally = {
           datoms: 0,
+          lastRetractionT: 0,
           entities: new Uint8Array(REGISTERS),
           values: new Uint8Array(REGISTERS),
           counts: undefined,
@@ -64,6 +67,7 @@ export class Statistics {
       }
       const change = isAssertion(stamp) ? 1 : -1;
       tally.datoms += change;
+      if (change < 0) tally.lastRetractionT = Math.max(tally.lastRetractionT, tOf(stamp));
       tally.counts = undefined;
       this.total += change;
       observe(tally.entities, hashValue(e));
@@ -75,12 +79,20 @@ export class Statistics {
     return this.tallies.get(attribute)?.datoms ?? 0;
   }
 
+  mayHaveRetractedAfter(attribute: number, t: number): boolean {
+    return (this.tallies.get(attribute)?.lastRetractionT ?? 0) > t;
+  }
+
   of(attribute: number): AttributeCounts {
     const tally = this.tallies.get(attribute);
     if (!tally || tally.datoms < 0) return { datoms: 0, entities: 1, values: 1 };
     const distinct = (sketch: Sketch): number => Math.max(1, Math.min(tally.datoms, distinctIn(sketch)));
     tally.counts ??= { datoms: tally.datoms, entities: distinct(tally.entities), values: distinct(tally.values) };
     return tally.counts;
+  }
+
+  copy(): Statistics {
+    return Statistics.decode(this.encode(), 0);
   }
 
   encode(): Uint8Array {
@@ -93,10 +105,12 @@ export class Statistics {
       out.section(entities);
       out.section(values);
     }
+    for (const { lastRetractionT } of this.tallies.values()) out.unsigned(lastRetractionT);
     return out.finish();
   }
 
-  static decode(bytes: Uint8Array): Statistics {
+  /** @param t The last that was counted, which stands in for each last retraction if the writer left those out. */
+  static decode(bytes: Uint8Array, t: number): Statistics {
     const input = new ByteReader(bytes);
     const statistics = new Statistics();
     for (let remaining = input.unsigned(); remaining > 0; remaining--) {
@@ -105,12 +119,14 @@ export class Statistics {
       const entities = new Uint8Array(input.section());
       statistics.tallies.set(attribute, {
         datoms,
+        lastRetractionT: t,
         entities,
         values: new Uint8Array(input.section()),
         counts: undefined,
       });
       statistics.total += datoms;
     }
+    if (!input.isAtEnd) for (const tally of statistics.tallies.values()) tally.lastRetractionT = input.unsigned();
     return statistics;
   }
 }
