@@ -25,6 +25,8 @@ const READER = `
     backward: () => count(db.indexPull({ index: 'avet', selector: '[:db/id]', start: [':doc/text'], reverse: true })),
     oneValueInManyRows: () =>
       db.q('[:find (count ?n) . :with ?text :in $ [[?e ?n]] :where [?e :doc/text ?text]]', ids.slice(0, 100).map((_, n) => [ids[0], n])),
+    moreThanAQueryMayMake: () =>
+      db.q('[:find (count ?e) . :in $ [?e ...] :where [?e :doc/text ?text] [(clojure.string/includes? ?text "rare")]]', ids.slice(0, 130)),
     scan: () => db.q('[:find (count ?text) . :where [_ :doc/text ?text]]'),
     lookUp: () => db.q('[:find (count ?text) . :in $ [?e ...] :where [?e :doc/text ?text]]', ids),
     pull: () => db.pullMany('[*]', ids),
@@ -60,6 +62,7 @@ test('a call that passes over large values works, and one that would keep them a
     datoms: COUNT,
     backward: COUNT,
     oneValueInManyRows: 100,
+    moreThanAQueryMayMake: 1,
     ...Object.fromEntries(['scan', 'lookUp', 'pull', 'searchAll', 'retract'].map((name) => [name, 'maxQueryBytes'])),
   });
 }, 400_000);

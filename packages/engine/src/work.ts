@@ -15,8 +15,8 @@ export interface Environment extends Caller {
   readonly functions: ReadonlyMap<string, UserFunction>;
   /** The value as callers, and their functions, get it. */
   publish(db: Snapshot): Db;
-  /** Is told how much memory a call needs, and throws if other calls have taken too much. */
-  claimMemory?(bytes: number): void;
+  /** Is told how much memory a call needs, and how much more it keeps of stored values. Throws if there is too little. */
+  claimMemory?(bytes: number, keptBytes?: number): void;
   /** Counts what its calls are waiting for just now. */
   readonly waits?: { count: number };
 }
@@ -33,6 +33,7 @@ export class Work extends Deadline {
   private fetched: Set<string> | undefined;
   private sliceEnd = this.startedAt + TIME_SLICE_MS;
   private effort = 0;
+  private keptBytes = 0;
   heldBytes = 0;
 
   constructor(
@@ -93,7 +94,12 @@ export class Work extends Deadline {
   }
 
   hasRoom(bytes: number): boolean {
-    return this.heldBytes + bytes <= this.environment.limits.maxQueryBytes;
+    const { maxQueryBytes } = this.environment.limits;
+    const held = this.heldBytes + bytes;
+    if (held > maxQueryBytes) return false;
+    return (
+      this.keptBytes === 0 || held + this.keptBytes <= Math.max(maxQueryBytes, (this.host.heapBytes ?? Infinity) / 2)
+    );
   }
 
   /** Throws unless `bytes` more would fit in the budget. For memory that is soon given back. */
@@ -104,7 +110,7 @@ export class Work extends Deadline {
         'Look for clauses that share no variable, a rule that makes new values without end, or many large values';
       throw limitExceeded('maxQueryBytes', maxQueryBytes, `The results need too much memory. ${causes}`);
     }
-    this.environment.claimMemory?.(this.heldBytes + bytes);
+    this.environment.claimMemory?.(this.heldBytes + bytes, this.keptBytes);
   }
 
   /** For a chunk, which no limit of the call's own may refuse, but which a node may have no room for. */
@@ -116,6 +122,12 @@ export class Work extends Deadline {
   hold(bytes: number): void {
     this.ensureRoom(bytes);
     this.heldBytes += bytes;
+  }
+
+  /** Counts a stored value that stays in use. The call did not make it, so only the size of the heap limits these. */
+  keep(bytes: number): void {
+    this.keptBytes += bytes;
+    this.ensureRoom(0);
   }
 
   release(bytes: number): void {

@@ -13,6 +13,8 @@ export interface Host {
   /** In lower-case hex. */
   sha256(bytes: Uint8Array): Promise<string>;
   hmacSha256(key: Uint8Array, text: string): Promise<string>;
+  /** The most memory that the process's objects may take, where that is known. */
+  readonly heapBytes?: number;
   /** Tells the operator of something that is probably wrong, and that fails no call. */
   warn(code: string, message: string): void;
 }

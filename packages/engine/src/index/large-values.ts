@@ -16,7 +16,7 @@ export function keepValue(leaf: Block, at: number, work: Work): Value {
   if (bytes < LARGE_VALUE_BYTES) return detachValue(value);
   const leaves = charged.get(work) ?? new WeakMap<Block, Set<number>>();
   const positions = leaves.get(leaf) ?? new Set();
-  if (!positions.has(at)) work.hold(bytes);
+  if (!positions.has(at)) work.keep(bytes);
   charged.set(work, leaves.set(leaf, positions.add(at)));
   return value;
 }

@@ -2,6 +2,7 @@ import { createHash, createHmac, randomFillSync } from 'node:crypto';
 import { promisify } from 'node:util';
 import { deflateRaw, deflateRawSync, inflateRaw, inflateRawSync } from 'node:zlib';
 import type { Host } from '../host.js';
+import { heapLimitBytes } from './settings.js';
 
 /** Below this, the trip to the thread pool takes about as long as the work. */
 const OFF_THREAD_BYTES = 16 * 1024;
@@ -37,6 +38,7 @@ function resumeOne(): void {
 export const nodeHost: Host = {
   now: () => Date.now(),
   randomBytes,
+  heapBytes: heapLimitBytes(),
   schedule(delayMs, callback) {
     if (delayMs === 0) {
       const immediate = setImmediate(callback);

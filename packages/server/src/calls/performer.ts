@@ -34,11 +34,14 @@ export class Performer {
     const { environment } = databases.services;
     const { op, args, name = '' } = call;
     const isWrite = laneOf(op) === 'write';
-    const claim = (bytes: number): void => {
+    const claim = (bytes: number, keptBytes = 0): void => {
+      const { maxQueryBytes } = environment.limits;
       // A query stops itself at its own limit, so only a transaction's datoms can pass that.
-      if (bytes > environment.limits.maxQueryBytes) checkRequestMemory(bytes);
+      if (bytes > maxQueryBytes) checkRequestMemory(bytes);
       // A transaction's memory is not shared out, since one that was refused for want of it would be tried again whole.
-      if (!isWrite) claimMemory(bytes);
+      if (isWrite) return;
+      // A read that keeps many stored values takes at most all that reads share, and the large ones among the rest wait.
+      claimMemory(Math.max(bytes, Math.min(bytes + keptBytes, 2 * maxQueryBytes)));
     };
     this.checkRecent();
     const work = new Work(
