@@ -1,4 +1,5 @@
-// Calls that are within maxRequestBytes, but too large for a node with a 256 MB heap.
+// Calls that are within maxRequestBytes, but near or past what fits a node with a 256 MB heap.
+import { randomBytes } from 'node:crypto';
 import { createClient } from '@varve/entry';
 import { expect, onTestFinished, test } from 'vitest';
 import { startNodeProcess } from '../../scripts/cluster/processes.js';
@@ -7,6 +8,16 @@ import { freshUrl, refused, SCHEMA } from '../support/clients.js';
 const times = (length, make) => Array.from({ length }, (_, i) => make(i));
 const essays = (count, first = 0) =>
   times(count, (n) => ({ 'u/bio': times(140_000, (i) => ((first + n) * 1e6 + i).toString(36)).join(' ') }));
+
+async function connectToSmallNode() {
+  const env = { ...process.env, NODE_OPTIONS: '--max-old-space-size=256' };
+  const node = await startNodeProcess(['--url', await freshUrl('file'), '--no-auth'], { env });
+  onTestFinished(() => node.stop('SIGKILL'));
+  const client = await createClient(node.url, { timeout: 30_000 });
+  onTestFinished(() => client.close());
+  await client.createDatabase('test', { initialTx: SCHEMA });
+  return client.connect('test');
+}
 
 async function speculateOften(conn) {
   let db = await conn.db();
@@ -26,13 +37,17 @@ test.each([
   ['speculative words', 'requestMemory', speculateOften],
   ['datoms', 'maxTransactionDatoms', (conn) => conn.transact([{ 'u/parts': Array(90_000).fill({ 'u/age': 1 }) }])],
 ])('too many %s are refused by the %s limit, and the node goes on', async (_, limit, call) => {
-  const env = { ...process.env, NODE_OPTIONS: '--max-old-space-size=256' };
-  const node = await startNodeProcess(['--url', await freshUrl('file'), '--no-auth'], { env });
-  onTestFinished(() => node.stop('SIGKILL'));
-  const client = await createClient(node.url, { timeout: 30_000 });
-  onTestFinished(() => client.close());
-  await client.createDatabase('test', { initialTx: SCHEMA });
-  const conn = await client.connect('test');
+  const conn = await connectToSmallNode();
   expect((await refused(call(conn), 'varve/limit-exceeded', limit)).data.limit).toBe(limit);
   expect((await conn.transact([{ 'u/age': 1 }])).dbAfter.t).toBe(2);
+});
+
+test('plain text of a tenth of the heap is committed, again and again', async () => {
+  const conn = await connectToSmallNode();
+  const text = () => randomBytes(50_000).toString('hex');
+  for (let i = 0; i < 3; i++) {
+    await conn.transact(times(250, () => ({ 'part/label': text() })));
+    await conn.transact(`[${times(125, () => `{:part/label "${text()}"}`).join(' ')}]`);
+  }
+  expect(await conn.q('[:find (count ?e) . :where [?e :part/label]]')).toBe(3 * 375);
 });

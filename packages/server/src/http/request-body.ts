@@ -1,6 +1,8 @@
+import { isAscii } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import {
   bytesWhenRead,
+  type Census,
   checkCollections,
   decodeMessage,
   invalidMessage,
@@ -74,12 +76,15 @@ function ednTextsOf(call: unknown): string[] {
 /** Claims the memory for each stage of reading before that stage builds anything. */
 export function parseCalls({ bytes, claimMemory }: RequestBody): { calls: readonly unknown[]; forwardedTo: unknown } {
   const isWeighed = bytes.length >= SHORTEST_WEIGHED_BYTES;
+  // One character past Latin-1 doubles the size of a whole text, and a census allows for that.
+  const width = isWeighed && isAscii(bytes) && !bytes.includes('\\u') ? 1 / 2 : 1;
+  const weigh = (census: Census): number => bytesWhenRead({ ...census, characters: width * census.characters });
   let claimedBytes = 0;
   const claimFor = (text: string): void => {
-    claimedBytes += bytesWhenRead(takeCensus(text));
+    claimedBytes += weigh(takeCensus(text));
     claimMemory(claimedBytes);
   };
-  claimMemory(bytesWhenRead({ characters: bytes.length, collections: 0, scalars: 0, names: 0 }));
+  claimMemory(weigh({ characters: bytes.length, collections: 0, scalars: 0, names: 0 }));
   const text = textOf(bytes);
   checkCollections(text, 'The request');
   if (isWeighed) claimFor(text);
