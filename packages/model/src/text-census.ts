@@ -81,8 +81,11 @@ export function bytesWhenRead({ characters, collections, scalars, names }: Censu
 /** Enough for the largest transaction. An empty one takes two bytes to write, and some fifty to hold. */
 const MAX_COLLECTIONS = 2 ** 22;
 
-/** Refuses EDN or JSON that would take far more memory than its length suggests, before any of it is built. */
-export function checkCollections(text: string, what: string): void {
-  if (text.length > MAX_COLLECTIONS && takeCensus(text).collections > MAX_COLLECTIONS)
+/**
+ * Refuses EDN or JSON that would take far more memory than its length suggests, before any of it is built.
+ * @param census The text's, if it has been taken already.
+ */
+export function checkCollections(text: string, what: string, census?: Census): void {
+  if (text.length > MAX_COLLECTIONS && (census ?? takeCensus(text)).collections > MAX_COLLECTIONS)
     throw limitExceeded('collections', MAX_COLLECTIONS, `${what} holds too many collections`);
 }

@@ -80,19 +80,20 @@ export function parseCalls({ bytes, claimMemory }: RequestBody): { calls: readon
   const width = isWeighed && isAscii(bytes) && !bytes.includes('\\u') ? 1 / 2 : 1;
   const weigh = (census: Census): number => bytesWhenRead({ ...census, characters: width * census.characters });
   let claimedBytes = 0;
-  const claimFor = (text: string): void => {
-    claimedBytes += weigh(takeCensus(text));
+  const claimFor = (census: Census): void => {
+    claimedBytes += weigh(census);
     claimMemory(claimedBytes);
   };
   claimMemory(weigh({ characters: bytes.length, collections: 0, scalars: 0, names: 0 }));
   const text = textOf(bytes);
-  checkCollections(text, 'The request');
-  if (isWeighed) claimFor(text);
+  const census = isWeighed ? takeCensus(text) : undefined;
+  checkCollections(text, 'The request', census);
+  if (census) claimFor(census);
   const message = decodeMessage(text);
   if (!isPlainObject(message) || !Array.isArray(message.calls))
     throw invalidMessage('the body is an object with an array, calls');
   if (message.calls.length > MAX_CALLS_PER_REQUEST)
     throw limitExceeded('callsPerRequest', MAX_CALLS_PER_REQUEST, 'The request holds too many calls');
-  if (isWeighed) message.calls.flatMap(ednTextsOf).forEach(claimFor);
+  if (isWeighed) for (const edn of message.calls.flatMap(ednTextsOf)) claimFor(takeCensus(edn));
   return { calls: message.calls, forwardedTo: message.forwardedTo };
 }
