@@ -1,4 +1,4 @@
-import { Statistics, Work } from '@varve/engine';
+import { ExecutionContext, Statistics } from '@varve/engine';
 import { nodeHost } from '@varve/model/node';
 import { basisAt, createServices, Follower } from '@varve/query-node';
 import { memoryStorage } from '@varve/storage';
@@ -13,7 +13,7 @@ test('past values share their schemas, which are kept within a bound in bytes', 
   await conn.requestIndex();
   const services = createServices(storage, nodeHost, {}, new AbortController().signal);
   const follower = await Follower.load(services, await logIdOf(storage, 'test'));
-  const schemaAt = async (t) => (await basisAt(follower, t, Work.internal(services.environment))).schema;
+  const schemaAt = async (t) => (await basisAt(follower, t, ExecutionContext.internal(services.environment))).schema;
 
   const first = await schemaAt(2);
   expect([(await schemaAt(2)) === first, (await schemaAt(3)) === first]).toEqual([true, true]);

@@ -1,4 +1,4 @@
-import { Work } from '@varve/engine';
+import { ExecutionContext } from '@varve/engine';
 import { nodeHost } from '@varve/model/node';
 import { createServices } from '@varve/query-node';
 import { memoryStorage } from '@varve/storage';
@@ -16,7 +16,7 @@ async function openAll(transactions, options = {}) {
     await client.createDatabase(`d${i}`, { initialTx: SCHEMA });
     await (await client.connect(`d${i}`)).transact(data);
     now++;
-    opened.push(await databases.find(`d${i}`, new Work(services.environment)));
+    opened.push(await databases.find(`d${i}`, new ExecutionContext(services.environment)));
   }
   return { databases, opened };
 }

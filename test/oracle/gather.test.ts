@@ -1,7 +1,7 @@
 // Lookups by key, in leaves large enough for directories and timelines, against a plain model of each view.
 import { memoryStorage } from '@varve/storage';
 import { expect, test, vi } from 'vitest';
-import { Finder } from '../../packages/engine/src/index/finder.js';
+import { Finder } from '../../packages/engine/src/index/read/point-lookup.js';
 import { Timeline } from '../../packages/engine/src/index/timeline.js';
 import { seeded } from '../../scripts/bench/data/random.js';
 import { attribute, clientOn, MANY, sorted } from '../support/clients.js';

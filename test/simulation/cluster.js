@@ -1,5 +1,5 @@
 // The production code, started in simulated processes.
-import { Work } from '@varve/engine';
+import { ExecutionContext } from '@varve/engine';
 import { createServices } from '@varve/query-node';
 import { memoryStorage } from '@varve/storage';
 import { Databases, EmbeddedClient } from '@varve/transactor';
@@ -103,7 +103,7 @@ export class Cluster {
     const services = createServices(this.storageFor(process), process.host, {}, new AbortController().signal);
     return {
       databases: new Databases(services, { tuning: this.plan.tuning }),
-      work: new Work(services.environment, { timeout: 120_000 }),
+      execution: new ExecutionContext(services.environment, { timeout: 120_000 }),
     };
   }
 }

@@ -33,10 +33,10 @@ export async function useCopiedTable(cluster, random) {
   const role = random.pick(['all', 'query']);
   await attempt(() => cluster.runNode(process, role, PORT, { gcEvery: 1000, gcOlderThan: 0, logLevel: 'silent' }));
   for (let i = 0; i < ATTEMPTS; i++) {
-    const { databases, work } = cluster.command(process);
+    const { databases, execution } = cluster.command(process);
     await attempt(() => readAndWrite(cluster.embedded(process)));
     await attempt(() => readAndWrite(cluster.sdk(process, 'access/admin/.keys', `http://127.0.0.1:${PORT}`)));
-    await attempt(() => collect(databases, { olderThan: 0 }, work));
+    await attempt(() => collect(databases, { olderThan: 0 }, execution));
     await process.sleep(random.between(0, 1000));
   }
   process.isAlive = false;

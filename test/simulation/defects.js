@@ -28,7 +28,7 @@ export const DEFECTS = {
   },
   'no-tail-read': {
     file: 'transactor/src/link.ts',
-    find: 'await work.race(follower.catchUp());',
+    find: 'await execution.race(follower.catchUp());',
     put: '',
     caughtAs: 'stale',
   },

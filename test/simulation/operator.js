@@ -44,8 +44,8 @@ export class Operator {
   }
 
   async collect(process) {
-    const { databases, work } = this.cluster.command(process);
-    const { objects, logs, problems } = await collect(databases, { olderThan: 0 }, work);
+    const { databases, execution } = this.cluster.command(process);
+    const { objects, logs, problems } = await collect(databases, { olderThan: 0 }, execution);
     if (objects > 0) this.world.count('collected: blobs');
     if (logs.length > 0) this.world.count('collected: a log');
     for (const detail of problems) this.history.anomalies.push({ kind: 'error', detail });
@@ -53,9 +53,9 @@ export class Operator {
 
   async backUp(process) {
     const [archive, operation] = [this.#archive, this.history.invoke('read')];
-    const { databases, work } = this.cluster.command(process);
+    const { databases, execution } = this.cluster.command(process);
     try {
-      const { t } = await backup(databases, DATABASE, this.#locationOf(archive, process, work));
+      const { t } = await backup(databases, DATABASE, this.#locationOf(archive, process, execution));
       this.#backups.push({ archive, t, operation, returned: this.history.now() });
       return true;
     } catch (error) {
@@ -69,8 +69,8 @@ export class Operator {
   async restore(process, taken = this.#backups.at(-1)) {
     if (!taken) return false;
     const { archive, t } = taken;
-    const { databases, work } = this.cluster.command(process);
-    await restore(await findSource(this.#locationOf(archive, process, work), { t }), databases, archive.name, {
+    const { databases, execution } = this.cluster.command(process);
+    await restore(await findSource(this.#locationOf(archive, process, execution), { t }), databases, archive.name, {
       replace: true,
     });
     await this.#read(archive.name, taken, process);
@@ -137,8 +137,8 @@ export class Operator {
     for (const branch of this.#branches) await this.#read(branch.name, branch, process);
     await this.restore(process, process.random.pick(this.#backups));
     for (const name of [DATABASE, ...this.#branches.slice(-2).map((branch) => branch.name)]) {
-      const { databases, work } = this.cluster.command(process);
-      for (const { message } of (await verifyLive(databases, name, work)).problems)
+      const { databases, execution } = this.cluster.command(process);
+      for (const { message } of (await verifyLive(databases, name, execution)).problems)
         this.history.anomalies.push({ kind: 'error', detail: message });
     }
   }
@@ -154,8 +154,8 @@ export class Operator {
     return isEmbedded ? this.cluster.embedded(process) : this.cluster.sdk(process, ADMIN_KEY);
   }
 
-  #locationOf({ stored }, process, work) {
-    return new Location('s3://simulated', this.cluster.storageFor(process, stored).blobs, work);
+  #locationOf({ stored }, process, execution) {
+    return new Location('s3://simulated', this.cluster.storageFor(process, stored).blobs, execution);
   }
 
   async #read(name, { operation: { invoked, isOfPast, isFinal }, t, returned }, process) {

@@ -1,11 +1,11 @@
 // A program for a small heap. It gives the library's functions the largest arguments, and prints how each call ended.
 import { bigdec, MEBIBYTE, messageOf, Tagged } from '@varve/model';
 import { nodeHost } from '@varve/model/node';
-import { createEnvironment } from '../../packages/engine/src/environment.js';
+import { createEnvironment } from '../../packages/engine/src/api/create-environment.js';
 import { callBuiltIn } from '../../packages/engine/src/library/call.js';
 import { findBuiltIn } from '../../packages/engine/src/library/library.js';
 import { holdResult } from '../../packages/engine/src/library/memory.js';
-import { Work } from '../../packages/engine/src/work.js';
+import { ExecutionContext } from '../../packages/engine/src/runtime/execution-context.js';
 import { argumentLists, distinctFunctions } from './library.js';
 
 const environment = createEnvironment(nodeHost, { maxQueryBytes: 76 * MEBIBYTE }, new AbortController().signal);
@@ -14,7 +14,7 @@ const times = (length, make) => Array.from({ length }, (_, i) => make(i));
 /** Calls a function for row after row and keeps the results, as a query does, while `goesOn` allows. */
 async function report(label, builtIn, argumentsOf, goesOn, timeout) {
   console.error(label);
-  const work = new Work(environment, { timeout });
+  const execution = new ExecutionContext(environment, { timeout });
   const outcome = { label, longestMs: 0 };
   let last = performance.now();
   const tick = () => {
@@ -23,10 +23,10 @@ async function report(label, builtIn, argumentsOf, goesOn, timeout) {
   };
   const timer = setInterval(tick, 5);
   try {
-    for (const results = []; results.length === 0 || goesOn(results, work); ) {
-      results.push(await callBuiltIn(builtIn, argumentsOf(results.length), work));
-      holdResult(results.at(-1), work);
-      if (work.spend(128)) await work.pause();
+    for (const results = []; results.length === 0 || goesOn(results, execution); ) {
+      results.push(await callBuiltIn(builtIn, argumentsOf(results.length), execution));
+      holdResult(results.at(-1), execution);
+      if (execution.spend(128)) await execution.pause();
     }
   } catch (error) {
     Object.assign(outcome, { limit: error.data?.limit, messageLength: messageOf(error).length });
@@ -52,7 +52,8 @@ async function largestArguments(timeout) {
   for (const [name, builtIn] of distinctFunctions()) {
     for (const names of argumentLists(builtIn, Object.keys(samples), 1500)) {
       const args = names.map((key) => samples[key]);
-      const isBuilding = (results, work) => work.heldBytes > results.length * 65_536 && !args.includes(results[0]);
+      const isBuilding = (results, execution) =>
+        execution.heldBytes > results.length * 65_536 && !args.includes(results[0]);
       await report(
         `(${name} ${names.slice(0, 3).join(' ')}) of ${args.length}`,
         builtIn,

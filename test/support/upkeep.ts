@@ -1,5 +1,5 @@
 // Backup, restore, collection and verification, on any storage and with any clock.
-import { Work } from '@varve/engine';
+import { ExecutionContext } from '@varve/engine';
 import { VarveError } from '@varve/model';
 import { nodeHost } from '@varve/model/node';
 import { Catalog, createServices, entryKey } from '@varve/query-node';
@@ -23,11 +23,11 @@ export const later = (ms) => ({ ...nodeHost, now: () => Date.now() + ms });
 export function upkeep(storage, { host = nodeHost, tuning = TINY } = {}) {
   const start = () => {
     const services = createServices(storage, host, {}, new AbortController().signal);
-    const work = new Work(services.environment, { timeout: 120_000 });
+    const execution = new ExecutionContext(services.environment, { timeout: 120_000 });
     return {
-      work,
+      execution,
       databases: new Databases(services, { tuning }),
-      at: ({ blobs }) => new Location('file:backups', blobs, work),
+      at: ({ blobs }) => new Location('file:backups', blobs, execution),
     };
   };
   const command =
@@ -42,8 +42,10 @@ export function upkeep(storage, { host = nodeHost, tuning = TINY } = {}) {
     points: command(async ({ at }, archive) => (await at(archive).points()).map(({ t }) => t)),
     verifyBackup: command(({ at }, archive, options) => verifyPoints(at(archive), options)),
     deleteBackup: command(({ at }, archive, t, log) => deletePoint(at(archive), t, log)),
-    gc: command(({ databases, work }, options) => collectGarbage(databases, { olderThan: 0, ...options }, work)),
-    verify: command(({ databases, work }, name) => verifyLive(databases, name, work)),
+    gc: command(({ databases, execution }, options) =>
+      collectGarbage(databases, { olderThan: 0, ...options }, execution),
+    ),
+    verify: command(({ databases, execution }, name) => verifyLive(databases, name, execution)),
   };
 }
 

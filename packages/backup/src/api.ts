@@ -1,5 +1,5 @@
 // From URLs and options to the work itself.
-import { createEnvironment, Work } from '@varve/engine';
+import { createEnvironment, ExecutionContext } from '@varve/engine';
 import { checkDatabaseName, checkOptions, invalidArgument, invalidUrl, toT, wholeNumber } from '@varve/model';
 import { nodeHost, withSettings } from '@varve/model/node';
 import { createServices } from '@varve/query-node';
@@ -33,12 +33,12 @@ import { verifyLive } from './verify-database.js';
 const NEVER = new AbortController().signal;
 const MANIFESTS_AT_ONCE = 16;
 
-function begin(options: LongTaskOptions): Work {
+function begin(options: LongTaskOptions): ExecutionContext {
   checkOptions(options);
   if (options.onProgress !== undefined && typeof options.onProgress !== 'function')
     throw invalidArgument('onProgress must be a function.');
   const { timeout = Number.POSITIVE_INFINITY, signal } = options;
-  return new Work(createEnvironment(nodeHost, {}, NEVER), { timeout, signal });
+  return new ExecutionContext(createEnvironment(nodeHost, {}, NEVER), { timeout, signal });
 }
 
 const checkT = (t: unknown): number => toT(wholeNumber('t', t, 0));
@@ -48,11 +48,11 @@ const choiceOf = ({ t, log }: Choice): Choice => ({ t: t === undefined ? undefin
 async function atLocation<T>(
   url: string,
   options: Pick<BackupOptions, 'profile' | 'encryption'>,
-  work: Work,
+  execution: ExecutionContext,
   use: (location: Location) => Promise<T>,
 ): Promise<T> {
   const { blobs, close } = await openArchive(url, options);
-  return use(new Location(url, blobs, work)).finally(close);
+  return use(new Location(url, blobs, execution)).finally(close);
 }
 
 async function inStorage<T>(
@@ -139,16 +139,16 @@ export async function restoreDatabase(
 
 /** Frees superseded segments, the leftovers of crashed work, and deleted databases. It is safe while they are in use. */
 export async function collectGarbage(url: string, options: CollectOptions = {}): Promise<Collection> {
-  const work = begin(options);
+  const execution = begin(options);
   const olderThan = wholeNumber('olderThan', options.olderThan ?? GRACE_MS, 0);
   return inStorage(url, options, options.dryRun ? 'read' : 'change', (databases) =>
-    collect(databases, { olderThan, dryRun: Boolean(options.dryRun) }, work),
+    collect(databases, { olderThan, dryRun: Boolean(options.dryRun) }, execution),
   );
 }
 
 /** Reads a whole database, which may be in use. Damage does not make it fail: look at `problems`. */
 export async function verifyDatabase(url: string, name: string, options: LongTaskOptions = {}): Promise<Verification> {
   checkDatabaseName(name);
-  const work = begin(options);
-  return inStorage(url, options, 'read', (databases) => verifyLive(databases, name, work, options));
+  const execution = begin(options);
+  return inStorage(url, options, 'read', (databases) => verifyLive(databases, name, execution, options));
 }

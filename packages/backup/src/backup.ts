@@ -38,7 +38,7 @@ function complete(draft: Draft, pieces: readonly string[], location: Location): 
       checkOwner(points, draft, location);
     } catch (error) {
       // Two databases have begun at once.
-      await location.work.race(location.blobs.remove([manifestName(draft)]));
+      await location.execution.race(location.blobs.remove([manifestName(draft)]));
       throw error;
     }
     return written;
@@ -63,13 +63,13 @@ export async function backup(
   location: Location,
   { onProgress }: LongTaskOptions = {},
 ): Promise<BackupPoint & { copiedBytes: number }> {
-  const { work } = location;
-  const [points, takenAt] = [await location.points(), Math.floor(work.host.now())];
-  const log = await databases.logNamed(database, work);
-  const { tail, genesis } = await work.race(LogEnd.readSurely(log));
+  const { execution } = location;
+  const [points, takenAt] = [await location.points(), Math.floor(execution.host.now())];
+  const log = await databases.logNamed(database, execution);
+  const { tail, genesis } = await execution.race(LogEnd.readSurely(log));
   const { lineage, settings } = genesis;
   checkOwner(points, { lineage, database }, location);
-  const { header, hash, outcomes } = await work.race(
+  const { header, hash, outcomes } = await execution.race(
     log.entryOf(tail.t, tail.position).then((entry) => log.open(entry)),
   );
   const { position, t } = header;

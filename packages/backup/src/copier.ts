@@ -39,11 +39,11 @@ export class Copier {
 
   /** Resolves to the names of all the pieces. */
   async copy(latest: Earlier | undefined): Promise<string[]> {
-    const { blobs, work } = this.location;
+    const { blobs, execution } = this.location;
     let done = 0;
     const write = async ({ span, names, unwritten }: Planned): Promise<readonly string[]> => {
       for (const [name, bytes] of unwritten ?? []) {
-        await work.race(blobs.put(name, bytes));
+        await execution.race(blobs.put(name, bytes));
         this.copiedBytes += bytes.length;
       }
       done += span.last - span.first + 1;
@@ -78,13 +78,13 @@ export class Copier {
   }
 
   private async hasEntry(position: number, hash: string): Promise<boolean> {
-    return position <= this.last && (await this.location.work.race(this.log.get(position))).hash.startsWith(hash);
+    return position <= this.last && (await this.location.execution.race(this.log.get(position))).hash.startsWith(hash);
   }
 
   /** @param last Where the pack must end. Otherwise it ends when it is full. */
   private async packAfter(before: Span, last: number | undefined): Promise<Planned> {
     const { log } = this;
-    const { work } = this.location;
+    const { execution } = this.location;
     const stored = log.entriesAfter(
       { position: before.last },
       16,
@@ -98,7 +98,7 @@ export class Copier {
     const entries: (StoredEntry & PackedEntry)[] = [];
     let bytes = 0;
     for await (const entry of pMapIterable(stored, withBody, { concurrency: TRANSFERS_AT_ONCE })) {
-      work.check();
+      execution.check();
       entries.push(entry);
       bytes += entry.body.length;
       if (last === undefined && bytes >= PACK_BYTES) break;
@@ -107,7 +107,7 @@ export class Copier {
     if (!previous.startsWith(before.hash)) throw damaged(log.describe(first), 'does not follow the entry before it');
     const { t, hash } = entries[entries.length - 1];
     const span = { first, last: before.last + entries.length, t, hash };
-    const unwritten = await encodePack(span, { previous, entries }, work.host);
+    const unwritten = await encodePack(span, { previous, entries }, execution.host);
     return { span, names: [...unwritten.keys()], unwritten };
   }
 }

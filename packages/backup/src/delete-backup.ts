@@ -11,7 +11,7 @@ const REMOVED_AT_ONCE = 1000;
 
 /** Deletes the backup that ends at t, and every pack that no other needs, those of interrupted backups included. */
 export async function deletePoint(location: Location, t: number, log?: string): Promise<Freed> {
-  const { blobs, work } = location;
+  const { blobs, execution } = location;
   const purpose = `delete-${t}`;
   const points = await location.points();
   // The lock that an interrupted deletion leaves is the only trace of its backup.
@@ -48,11 +48,11 @@ export async function deletePoint(location: Location, t: number, log?: string): 
     for (const objects of [own, unneeded]) {
       for (let from = 0; from < objects.length; from += REMOVED_AT_ONCE) {
         checkLock();
-        await work.race(blobs.remove(objects.slice(from, from + REMOVED_AT_ONCE).map(([name]) => name)));
+        await execution.race(blobs.remove(objects.slice(from, from + REMOVED_AT_ONCE).map(([name]) => name)));
       }
     }
     return [...own, ...unneeded];
   });
-  await work.race(blobs.remove(leftOver.map(({ name }) => name)));
+  await execution.race(blobs.remove(leftOver.map(({ name }) => name)));
   return { objects: removed.length, bytes: removed.reduce((sum, [, size]) => sum + size, 0) };
 }

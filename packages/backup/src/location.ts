@@ -1,4 +1,4 @@
-import type { Work } from '@varve/engine';
+import type { ExecutionContext } from '@varve/engine';
 import { toVarveError, VarveError } from '@varve/model';
 import { checksumOf, Kind, unpack } from '@varve/query-node';
 import type { Blobs } from '@varve/storage';
@@ -22,14 +22,14 @@ export class Location {
   constructor(
     readonly url: string,
     readonly blobs: Blobs,
-    readonly work: Work,
+    readonly execution: ExecutionContext,
   ) {}
 
   async list(prefix: string): Promise<Map<string, number>> {
     const sizes = new Map<string, number>();
     try {
       for await (const { name, size } of this.blobs.list(prefix)) {
-        this.work.check();
+        this.execution.check();
         sizes.set(name, size);
       }
     } catch (error) {
@@ -55,13 +55,13 @@ export class Location {
 
   async readPiece({ name, checksum }: Piece): Promise<Uint8Array> {
     const bytes = await this.get(name);
-    if ((await checksumOf(bytes, this.work.host)) !== checksum)
+    if ((await checksumOf(bytes, this.execution.host)) !== checksum)
       throw damagedObject(name, 'does not match its checksum');
-    return unpack(Kind.BackupPiece, bytes, name, this.work.host);
+    return unpack(Kind.BackupPiece, bytes, name, this.execution.host);
   }
 
   async get(name: string): Promise<Uint8Array> {
-    const bytes = await this.work.race(this.blobs.get(name));
+    const bytes = await this.execution.race(this.blobs.get(name));
     if (bytes) return bytes;
     throw damagedObject(name, 'is missing');
   }

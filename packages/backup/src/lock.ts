@@ -26,12 +26,12 @@ export async function whileLocked<T>(
   purpose: Purpose,
   step: (check: () => void) => Promise<T>,
 ): Promise<T> {
-  const { blobs, work } = location;
-  const { host } = work;
+  const { blobs, execution } = location;
+  const { host } = execution;
   const isOwnKind = (other: Purpose): boolean => (other === 'backup') === (purpose === 'backup');
   for (;;) {
     const [takenAt, name] = [host.now(), lockName(purpose, timeOrderedId(host))];
-    await work.race(blobs.put(name, wrap(Kind.BackupLock, new Uint8Array())));
+    await execution.race(blobs.put(name, wrap(Kind.BackupLock, new Uint8Array())));
     const locks = await locksAt(location);
     const isInForce = (since: number, ms: number): boolean => Math.abs(host.now() - since) < ms;
     const isFree = !locks.some((lock) => !isOwnKind(lock.purpose) && isInForce(lock.takenAt, LOCK_MS));
@@ -41,10 +41,10 @@ export async function whileLocked<T>(
           throw unavailable(`The lock on ${location.url} was held for too long. Try again.`);
       });
       const expired = locks.filter((lock) => isOwnKind(lock.purpose) && !isInForce(lock.takenAt, LOCK_MS));
-      await work.race(blobs.remove([name, ...expired.map((lock) => lock.name)]));
+      await execution.race(blobs.remove([name, ...expired.map((lock) => lock.name)]));
       return result;
     }
-    await work.race(blobs.remove([name]));
-    await work.race(sleep(host, randomFraction(host) * LONGEST_PAUSE_MS));
+    await execution.race(blobs.remove([name]));
+    await execution.race(sleep(host, randomFraction(host) * LONGEST_PAUSE_MS));
   }
 }

@@ -52,28 +52,28 @@ export class Manifests {
     pieces: readonly string[],
     checkLock: () => void,
   ): Promise<number> {
-    const { blobs, work } = this.location;
+    const { blobs, execution } = this.location;
     const [present, lists] = [await this.location.list(LISTS), [] as string[]];
     let written = 0;
     const put = (name: string, bytes: Uint8Array): Promise<void> => {
       checkLock();
       written += bytes.length;
-      return work.race(blobs.put(name, bytes));
+      return execution.race(blobs.put(name, bytes));
     };
     for (let end = LIST_LENGTH; end <= pieces.length; end += LIST_LENGTH) {
-      const bytes = await encodeRecord(Kind.BackupList, pieces.slice(end - LIST_LENGTH, end), work.host);
-      const name = LISTS + (await checksumOf(bytes, work.host));
+      const bytes = await encodeRecord(Kind.BackupList, pieces.slice(end - LIST_LENGTH, end), execution.host);
+      const name = LISTS + (await checksumOf(bytes, execution.host));
       if (present.get(name) !== bytes.length) await put(name, bytes);
       lists.push(name);
     }
     const manifest: Manifest = { ...draft, lists, pieces: pieces.slice(lists.length * LIST_LENGTH) };
-    await put(manifestName(manifest), await encodeRecord(Kind.BackupManifest, manifest, work.host));
+    await put(manifestName(manifest), await encodeRecord(Kind.BackupManifest, manifest, execution.host));
     return written;
   }
 
   private async decode<T>(kind: Kind, name: string): Promise<T> {
     try {
-      return (await decodeRecord<T>(kind, await this.location.get(name), name, this.location.work.host)).value;
+      return (await decodeRecord<T>(kind, await this.location.get(name), name, this.location.execution.host)).value;
     } catch (error) {
       throw isDamage(error) ? damagedObject(name, String(error.data.cause)) : error;
     }

@@ -62,7 +62,11 @@ export async function decodePack(pack: Pack, pieces: readonly Uint8Array[], host
 }
 
 export async function readPack(pack: Pack, location: Location): Promise<Decoded> {
-  return decodePack(pack, await Promise.all(pack.pieces.map((piece) => location.readPiece(piece))), location.work.host);
+  return decodePack(
+    pack,
+    await Promise.all(pack.pieces.map((piece) => location.readPiece(piece))),
+    location.execution.host,
+  );
 }
 
 export const brokenChain = ({ pieces }: Pack): Error => damagedObject(pieces[0].name, 'breaks the hash chain');

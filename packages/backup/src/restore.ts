@@ -30,16 +30,16 @@ async function copyEntries(
   genesis: Genesis,
   onCopied: (position: number) => void,
 ): Promise<void> {
-  const { work } = source.location;
+  const { execution } = source.location;
   let [tail, drafts] = [EMPTY_LOG, [] as Draft[]];
   const flush = async (): Promise<void> => {
-    await Promise.all(drafts.map((draft) => appendNew(log, draft, work)));
+    await Promise.all(drafts.map((draft) => appendNew(log, draft, execution)));
     drafts = [];
     onCopied(tail.position);
   };
   for await (const { t, body } of entriesOf(source)) {
     const isFirst: boolean = tail === EMPTY_LOG;
-    const draft = await work.race(draftStored(log, tail, { t, body, event: isFirst ? genesis : undefined }));
+    const draft = await execution.race(draftStored(log, tail, { t, body, event: isFirst ? genesis : undefined }));
     tail = tailAfter(draft);
     if (drafts.push(draft) === ENTRIES_AT_ONCE || isFirst) await flush();
   }
@@ -74,7 +74,7 @@ async function checkReplaceable(
   { name, id }: DatabaseRef,
   { replace }: RestoreOptions,
 ): Promise<void> {
-  if ((await location.work.race(catalog.registrationOf(id)))?.lineage !== manifest.lineage)
+  if ((await location.execution.race(catalog.registrationOf(id)))?.lineage !== manifest.lineage)
     throw conflict(
       'varve/different-database',
       `${name} is a different database from the one in the backup. Restore under another name, or delete ${name} first.`,
@@ -93,28 +93,28 @@ async function restoreAnew(source: Source, databases: Databases, name: string, o
     t,
     last,
     manifest,
-    location: { work },
+    location: { execution },
   } = source;
   const { lineage, settings } = manifest;
   const report = (stage: Progress['stage']) => (position: number) =>
     options.onProgress?.({ stage, fraction: (position + 1) / (last.position + 1) });
   let shared = 0;
-  const finished = await buildLog(databases, { name, lineage }, work, async (log) => {
+  const finished = await buildLog(databases, { name, lineage }, execution, async (log) => {
     await copyEntries(
       source,
       log,
       { kind: 'genesis', lineage, settings, copied: { t, hash: last.hash } },
       report('copying'),
     );
-    await indexWholeLog(log, last.position, databases.tuning, work, report('indexing'));
+    await indexWholeLog(log, last.position, databases.tuning, execution, report('indexing'));
     // That may have taken hours, so it looks again.
-    const state = await databases.lookUp(name, work);
+    const state = await databases.lookUp(name, execution);
     if (state.id === undefined) return state;
     await checkReplaceable(source, databases, { name, id: state.id }, options);
-    shared = await work.race(sharedT(new LogReader(databases.services, state.id), log, source));
+    shared = await execution.race(sharedT(new LogReader(databases.services, state.id), log, source));
     return state;
   });
-  if (!(await takeName(databases, finished, work, shared)))
+  if (!(await takeName(databases, finished, execution, shared)))
     throw unavailable(
       `${name} was created, replaced or deleted just as the restore was about to take that name. Try again.`,
     );
@@ -126,14 +126,14 @@ export async function restore(
   name: string,
   options: RestoreOptions = {},
 ): Promise<void> {
-  const { work } = source.location;
-  const { id } = await databases.lookUp(name, work);
+  const { execution } = source.location;
+  const { id } = await databases.lookUp(name, execution);
   // An attempt that was cut short may have got as far as the name.
   const isDone =
-    id && !options.replace && (await work.race(isRestoreOf(source, new LogReader(databases.services, id))));
+    id && !options.replace && (await execution.race(isRestoreOf(source, new LogReader(databases.services, id))));
   if (!isDone) {
     if (id) await checkReplaceable(source, databases, { name, id }, options);
     await restoreAnew(source, databases, name, options);
   }
-  await work.race(databases.keys.publish(name));
+  await execution.race(databases.keys.publish(name));
 }

@@ -57,7 +57,7 @@ export async function findSource(location: Location, choice: Choice = {}): Promi
 
 /** From the first. The last is cut short if it goes past t. */
 export async function* entriesOf({ location, t, packs }: Source): AsyncGenerator<PackedEntry> {
-  const { host } = location.work;
+  const { host } = location.execution;
   const contents = pMapIterable(packs, async (pack) => ({ pack, ...(await readPack(pack, location)) }), {
     concurrency: PACKS_AT_ONCE,
   });

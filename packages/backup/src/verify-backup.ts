@@ -37,7 +37,7 @@ export async function verifyPoints(
     if (!readAll) return undefined;
     const contents = await Promise.all(pack.pieces.map((piece) => location.readPiece(piece).catch(note)));
     if (!contents.every((bytes) => bytes !== undefined)) return undefined;
-    return decodePack(pack, contents, location.work.host).then(({ previous, hash }) => ({ previous, hash }), note);
+    return decodePack(pack, contents, location.execution.host).then(({ previous, hash }) => ({ previous, hash }), note);
   };
 
   let pieces = 0;

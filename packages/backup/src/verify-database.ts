@@ -3,6 +3,7 @@
 import {
   allTiers,
   ByteReader,
+  type ExecutionContext,
   type Fact,
   factsFor,
   INDEXES,
@@ -12,7 +13,6 @@ import {
   readBlock,
   Schema,
   Statistics,
-  type Work,
 } from '@varve/engine';
 import { FIRST_USER_ID } from '@varve/model';
 import {
@@ -79,12 +79,12 @@ class DatabaseCheck {
 
   constructor(
     private readonly log: LogReader,
-    private readonly work: Work,
+    private readonly execution: ExecutionContext,
     private readonly onProgress: LongTaskOptions['onProgress'],
   ) {}
 
   async run(): Promise<Verification> {
-    const end = await this.work.race(LogEnd.start(this.log)).catch(this.note);
+    const end = await this.execution.race(LogEnd.start(this.log)).catch(this.note);
     if (!end) return { t: 0, objects: 1, problems: [...this.problems.values()] };
     await this.catchUp(end);
     const stored = await this.readNewestRoot(end);
@@ -100,22 +100,22 @@ class DatabaseCheck {
   };
 
   private catchUp(end: LogEnd): Promise<void> {
-    return this.work.race(end.catchUp().then(() => end.checkNothingFollows())).catch(this.note);
+    return this.execution.race(end.catchUp().then(() => end.checkNothingFollows())).catch(this.note);
   }
 
   /** Begins again if the root is superseded and collected meanwhile. */
   private async readNewestRoot(end: LogEnd): Promise<Stored | undefined> {
     const {
       log: { services },
-      work,
+      execution,
     } = this;
     for (let { root } = end; root; { root } = end) {
-      const check = new SegmentCheck(services, work);
+      const check = new SegmentCheck(services, execution);
       const keep = (error: unknown): undefined => void check.errors.push(error);
-      const schema = await work
+      const schema = await execution
         .race(services.blobs.read(Kind.Schema, root.schema))
         .then((bytes) => readBlock(new ByteReader(bytes)).facts(), keep);
-      const statistics = await work
+      const statistics = await execution
         .race(services.blobs.read(Kind.Statistics, root.statistics))
         .then((bytes) => Statistics.decode(bytes, root.t), keep);
       await check.run(root, (fraction) => this.onProgress?.({ stage: 'checking', fraction: fraction / 2 }));
@@ -129,13 +129,13 @@ class DatabaseCheck {
 
   /** Undefined if any entry that the root holds is bad. */
   private async readLog({ tail, root }: LogEnd): Promise<Replay | undefined> {
-    const { log, work } = this;
+    const { log, execution } = this;
     function* positions(): Generator<number> {
       for (let position = 0; position <= tail.position; position++) yield position;
     }
     const read = async (position: number): Promise<[number, Entry | undefined]> => [
       position,
-      await work.race(log.get(position).then((entry) => log.open(entry))).catch(this.note),
+      await execution.race(log.get(position).then((entry) => log.open(entry))).catch(this.note),
     ];
     let replay: Replay | undefined = new Replay();
     let before: { hash: string; t: number } | undefined = { hash: '', t: -1 };
@@ -199,8 +199,8 @@ class DatabaseCheck {
 export async function verifyLive(
   databases: Databases,
   name: string,
-  work: Work,
+  execution: ExecutionContext,
   { onProgress }: LongTaskOptions = {},
 ): Promise<Verification> {
-  return new DatabaseCheck(await databases.logNamed(name, work), work, onProgress).run();
+  return new DatabaseCheck(await databases.logNamed(name, execution), execution, onProgress).run();
 }

@@ -5,6 +5,7 @@ import {
   childInMemory,
   compareFacts,
   decodeNode,
+  type ExecutionContext,
   type Fact,
   INDEX_ORDERS,
   INDEXES,
@@ -15,7 +16,6 @@ import {
   type Tree,
   tOf,
   treeOf,
-  type Work,
 } from '@varve/engine';
 import { damaged, isDamage, Kind, type Root, type Services } from '@varve/query-node';
 import { pMapIterable } from 'p-map';
@@ -31,7 +31,7 @@ export class SegmentCheck {
 
   constructor(
     private readonly services: Services,
-    private readonly work: Work,
+    private readonly execution: ExecutionContext,
   ) {}
 
   async run({ indexes }: Root, onIndex: (fraction: number) => void): Promise<void> {
@@ -86,7 +86,7 @@ export class SegmentCheck {
 
   private async load(tree: Tree): Promise<Node | undefined> {
     this.segments++;
-    return this.work
+    return this.execution
       .race(this.services.blobs.read(Kind.Segment, segmentOf(tree)))
       .then(decodeNode, (error: unknown) => {
         if (!isDamage(error)) throw error;

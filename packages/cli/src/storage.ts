@@ -1,4 +1,4 @@
-import { Work } from '@varve/engine';
+import { ExecutionContext } from '@varve/engine';
 import { defaultUrl, nodeHost } from '@varve/model/node';
 import { createServices } from '@varve/query-node';
 import { openStorage } from '@varve/storage/open';
@@ -8,13 +8,13 @@ import { type OpenOptions, urlToOpen } from './options.js';
 /** For commands that go through every database, and so have no time-out unless one is asked for. */
 export async function usingStorage(
   { url = defaultUrl(), timeout = Number.POSITIVE_INFINITY, mayCreate }: OpenOptions,
-  use: (databases: Databases, work: Work) => Promise<void>,
+  use: (databases: Databases, execution: ExecutionContext) => Promise<void>,
 ): Promise<void> {
   const storage = await openStorage(urlToOpen(url, mayCreate));
   try {
     const services = createServices(storage, nodeHost, {}, new AbortController().signal);
-    const work = new Work(services.environment, { timeout });
-    await work.race(use(new Databases(services, {}), work));
+    const execution = new ExecutionContext(services.environment, { timeout });
+    await execution.race(use(new Databases(services, {}), execution));
   } finally {
     await storage.close();
   }

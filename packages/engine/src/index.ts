@@ -1,23 +1,9 @@
-export { ByteReader, ByteWriter, concatenate, decodeText, encodeText } from './codec/bytes.js';
-export { decodeNode, encodeNode, readBlock, writeBlock } from './codec/nodes.js';
-export { weightOf } from './codec/weight.js';
-export { type DroppedFacts, findDropped, lastIndexedT } from './db/dropped.js';
-export { CHUNK_BYTES, IndexRead, type IndexReadKind, sizeInChunk } from './db/index-read.js';
-export { LocalDb, toReport } from './db/local-db.js';
-export { factsWith } from './db/lookup.js';
-export { missingBlobOf, readRenewing, renewing } from './db/renewing.js';
-export { type Basis, type DatabaseSettings, Snapshot, type Store, type TransactionFacts } from './db/snapshot.js';
-export { replay, speculate, toFact } from './db/speculation.js';
-export { firstTFrom, lastTUpTo, narrow } from './db/time.js';
-export { trace } from './db/trace.js';
-export { createEnvironment } from './environment.js';
-export { readTransaction } from './forms.js';
+export { createEnvironment } from './api/create-environment.js';
+export { CHUNK_BYTES, IndexRead, type IndexReadKind, sizeInChunk } from './api/index-read.js';
+export { LocalDb, toReport } from './api/local-db.js';
+export { replay, speculate, toFact } from './api/speculation.js';
+export { trace } from './api/trace.js';
 export { factsFor, LOG_BY_REQUEST, LOG_BY_T } from './index/additions.js';
-export { Block } from './index/block.js';
-export { type Fact, isAssertion, tOf, toDatom } from './index/fact.js';
-export { Memtable } from './index/memtable.js';
-export { compareFacts, INDEX_ORDERS, INDEXES, type Index } from './index/order.js';
-export { Statistics } from './index/statistics.js';
 export {
   allTiers,
   extendIndex,
@@ -28,7 +14,11 @@ export {
   type StoredTier,
   treeOf,
   withCeiling,
-} from './index/tiers.js';
+} from './index/compact/extend-index.js';
+export { Memtable } from './index/memtable.js';
+export { decodeNode, encodeNode, readBlock, writeBlock } from './index/node-codec.js';
+export { compareFacts, INDEX_ORDERS, INDEXES, type Index } from './index/order.js';
+export { Statistics } from './index/statistics.js';
 export {
   type BlobRef,
   type Child,
@@ -41,9 +31,19 @@ export {
 export type { Selection } from './query/find/select.js';
 export { prepareQuery, type QueryCall } from './query/query.js';
 export type { Column } from './query/run/relation.js';
+export { type Environment, ExecutionContext } from './runtime/execution-context.js';
+export { readTransaction } from './runtime/forms.js';
+export type { Pace } from './runtime/steps.js';
+export { weightOf } from './runtime/weight.js';
 export { Schema } from './schema/schema.js';
 export { systemFacts } from './schema/system.js';
-export type { Pace } from './sorting/steps.js';
+export { Block } from './segment/block.js';
+export { ByteReader, ByteWriter, concatenate, decodeText, encodeText } from './segment/bytes.js';
+export { type Fact, isAssertion, tOf, toDatom } from './segment/fact.js';
+export { type DroppedFacts, findDropped, lastIndexedT } from './snapshot/dropped.js';
+export { factsWith } from './snapshot/lookup.js';
+export { missingBlobOf, readRenewing, renewing } from './snapshot/renewing.js';
+export { type Basis, type DatabaseSettings, Snapshot, type Store, type TransactionFacts } from './snapshot/snapshot.js';
+export { firstTFrom, lastTUpTo, narrow } from './snapshot/time.js';
 export { applyDetached } from './transact/detached.js';
 export type { Applied } from './transact/transact.js';
-export { type Environment, Work } from './work.js';

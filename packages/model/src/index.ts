@@ -15,7 +15,7 @@ export * from './errors.js';
 export * from './host.js';
 export * from './ids.js';
 export * from './limits.js';
-export * from './live/footprint.js';
+export * from './live/read-set.js';
 export * from './live/subject.js';
 export * from './live/watches.js';
 export * from './pull-pattern.js';

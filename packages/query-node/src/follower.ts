@@ -1,4 +1,12 @@
-import { type Basis, Memtable, renewing, Snapshot, type Store, type TransactionFacts, type Work } from '@varve/engine';
+import {
+  type Basis,
+  type ExecutionContext,
+  Memtable,
+  renewing,
+  Snapshot,
+  type Store,
+  type TransactionFacts,
+} from '@varve/engine';
 import { heapBytesOf, invariant } from '@varve/model';
 import {
   type AnnouncedRoot,
@@ -178,8 +186,8 @@ export class Follower {
       segments: this.log.services.segments,
       indexes: this.root?.indexes ?? {},
       recent,
-      transactions: (start: number, end: number, work: Work): AsyncIterable<TransactionFacts> =>
-        committedBetween(this, start, end, work),
+      transactions: (start: number, end: number, execution: ExecutionContext): AsyncIterable<TransactionFacts> =>
+        committedBetween(this, start, end, execution),
       newest: () => this.newest(),
     };
   }

@@ -1,20 +1,29 @@
 // Finds past transactions in the log, by t or by request id, through the `log` index.
-import { type Fact, factsWith, LOG_BY_REQUEST, LOG_BY_T, readRenewing, type Snapshot, type Work } from '@varve/engine';
+import {
+  type ExecutionContext,
+  type Fact,
+  factsWith,
+  LOG_BY_REQUEST,
+  LOG_BY_T,
+  readRenewing,
+  type Snapshot,
+} from '@varve/engine';
 import { invariant } from '@varve/model';
 import type { Follower } from './follower.js';
 import { type Committed, type Entry, isCommitted, type Outcome } from './format/entry.js';
 
-async function* withinTime<T>(items: AsyncGenerator<T>, work: Work): AsyncGenerator<T> {
-  for (let next = await work.race(items.next()); !next.done; next = await work.race(items.next())) yield next.value;
+async function* withinTime<T>(items: AsyncGenerator<T>, execution: ExecutionContext): AsyncGenerator<T> {
+  for (let next = await execution.race(items.next()); !next.done; next = await execution.race(items.next()))
+    yield next.value;
 }
 
 function inLogIndex(
   db: Snapshot,
   a: number,
   keys: readonly (number | string)[],
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<(readonly Fact[])[]> {
-  return readRenewing([db], work, () => factsWith(db, 'log', a, keys, work));
+  return readRenewing([db], execution, () => factsWith(db, 'log', a, keys, execution));
 }
 
 /** The transactions from `start` up to but not including `end`, all of which the follower has applied. */
@@ -22,12 +31,12 @@ export async function* committedBetween(
   follower: Follower,
   start: number,
   end: number,
-  work: Work,
+  execution: ExecutionContext,
 ): AsyncGenerator<Committed> {
   if (start >= end) return;
-  const [[first], [last]] = await inLogIndex(follower.db, LOG_BY_T, [start, end - 1], work);
+  const [[first], [last]] = await inLogIndex(follower.db, LOG_BY_T, [start, end - 1], execution);
   invariant(first && last, 'every transaction is in the log index');
-  for await (const { outcomes } of withinTime(follower.entries(first.e, last.e), work)) {
+  for await (const { outcomes } of withinTime(follower.entries(first.e, last.e), execution)) {
     for (const outcome of outcomes) if (isCommitted(outcome) && outcome.t >= start && outcome.t < end) yield outcome;
   }
 }
@@ -37,14 +46,14 @@ export async function findOutcomes(
   follower: Follower,
   db: Snapshot,
   requestIds: readonly string[],
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<Map<string, Outcome>> {
-  const found = await inLogIndex(db, LOG_BY_REQUEST, requestIds, work);
+  const found = await inLogIndex(db, LOG_BY_REQUEST, requestIds, execution);
   const outcomes = new Map<string, Outcome>();
   for (const position of new Set(found.flat().map(({ e }) => e))) {
     // A branch's segments may know of refusals that its parent logged after they parted.
     if (position > follower.tail.position) continue;
-    const entry = (await work.race(follower.entries(position, position).next())).value as Entry;
+    const entry = (await execution.race(follower.entries(position, position).next())).value as Entry;
     for (const outcome of entry.outcomes) outcomes.set(outcome.requestId, outcome);
   }
   return outcomes;

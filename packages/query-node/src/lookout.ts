@@ -1,4 +1,4 @@
-import type { Work } from '@varve/engine';
+import type { ExecutionContext } from '@varve/engine';
 import { isPassing, toVarveError } from '@varve/model';
 import type { Follower } from './follower.js';
 
@@ -16,7 +16,7 @@ export class Lookout {
   }
 
   /** Resolves once the follower has applied another entry. */
-  async nextEntry(work: Work): Promise<void> {
+  async nextEntry(execution: ExecutionContext): Promise<void> {
     let waiter: (error?: unknown) => void = () => undefined;
     const applied = new Promise<void>((resolve, reject) => {
       waiter = (error) => (error ? reject(error) : resolve());
@@ -24,7 +24,7 @@ export class Lookout {
     this.waiters.add(waiter);
     if (!this.stopLooking) this.startLooking();
     try {
-      await work.race(applied);
+      await execution.race(applied);
     } finally {
       this.waiters.delete(waiter);
       if (this.waiters.size === 0) {

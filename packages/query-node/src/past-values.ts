@@ -2,11 +2,11 @@
 import {
   type Basis,
   type DroppedFacts,
+  type ExecutionContext,
   findDropped,
   lastIndexedT,
   type Schema,
   Snapshot,
-  type Work,
   weightOf,
 } from '@varve/engine';
 import { MEBIBYTE } from '@varve/model';
@@ -60,30 +60,32 @@ function schemaAt(follower: Follower, t: number): Schema {
 }
 
 /** The basis after a transaction that the follower has applied. */
-export async function basisAt(follower: Follower, t: number, work: Work): Promise<Basis> {
+export async function basisAt(follower: Follower, t: number, execution: ExecutionContext): Promise<Basis> {
   if (t === follower.db.basis.t) return follower.db.basis;
   const { bases } = knownFor(follower);
   const known = bases.get(keyOf(follower, t));
   if (known)
     return { t, nextEntityId: known.nextEntityId, instant: known.instant, schema: schemaAt(follower, known.schemaT) };
-  const { nextEntityId, facts } = (await committedBetween(follower, t, t + 1, work).next()).value as Committed;
+  const { nextEntityId, facts } = (await committedBetween(follower, t, t + 1, execution).next()).value as Committed;
   const [instant, schema] = [(facts[0].v as Date).getTime(), schemaAt(follower, t)];
   bases.set(keyOf(follower, t), { t, nextEntityId, instant, schemaT: schema.t });
   return { t, nextEntityId, instant, schema };
 }
 
 /** The value with a basis that the follower has applied. A read of it that would lack a dropped fact fails. */
-export async function snapshotOf(follower: Follower, basis: Basis, work: Work): Promise<Snapshot> {
+export async function snapshotOf(follower: Follower, basis: Basis, execution: ExecutionContext): Promise<Snapshot> {
   const { db } = follower;
   const indexedT = follower.root && follower.root.t > basis.t ? lastIndexedT(db.store) : -1;
   if (indexedT <= basis.t) return new Snapshot(db.store, basis);
   const [known, key] = [knownFor(follower), keyOf(follower, basis.t, indexedT)];
-  const dropped = known.dropped.get(key) ?? (await findDropped(db, basis, work));
+  const dropped = known.dropped.get(key) ?? (await findDropped(db, basis, execution));
   known.dropped.set(key, dropped);
   return new Snapshot({ ...db.store, dropped }, basis);
 }
 
 /** The database value whose basis is a t that the follower has applied. */
-export async function snapshotAt(follower: Follower, t: number, work: Work): Promise<Snapshot> {
-  return t === follower.db.basis.t ? follower.db : snapshotOf(follower, await basisAt(follower, t, work), work);
+export async function snapshotAt(follower: Follower, t: number, execution: ExecutionContext): Promise<Snapshot> {
+  return t === follower.db.basis.t
+    ? follower.db
+    : snapshotOf(follower, await basisAt(follower, t, execution), execution);
 }

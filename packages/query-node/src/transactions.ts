@@ -1,5 +1,5 @@
 // The log as callers read it: a range of transactions, or all of them as they come.
-import { CHUNK_BYTES, type Environment, firstTFrom, sizeInChunk, toDatom, Work } from '@varve/engine';
+import { CHUNK_BYTES, type Environment, ExecutionContext, firstTFrom, sizeInChunk, toDatom } from '@varve/engine';
 import {
   DEFAULT_CHUNK,
   followLog,
@@ -16,23 +16,23 @@ import { committedBetween } from './history.js';
  * Gives the follower once it has caught up, or throws if the database is gone.
  * @param knownT The last t that the caller relies on. It throws too if a restore has discarded that.
  */
-export type Latest = (work: Work, knownT?: number) => Promise<Follower>;
+export type Latest = (execution: ExecutionContext, knownT?: number) => Promise<Follower>;
 
 /** Up to `count` of the transactions from `start` to just before `end`, as far as the follower has applied them. */
 export async function readTransactions(
   follower: Follower,
   { start, end = Number.POSITIVE_INFINITY, count }: { start: number; end?: number; count: number },
   exact: boolean | undefined,
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<LoggedTransaction[]> {
   const chunk: LoggedTransaction[] = [];
   let bytes = 0;
   const last = Math.min(end, start + count, follower.tail.t + 1);
   // Entries that are not in memory must be fetched and decoded before their size is known.
-  if (start < last && start <= (follower.root?.t ?? -1)) work.claim(2 * CHUNK_BYTES);
-  for await (const { t, facts } of committedBetween(follower, start, last, work)) {
+  if (start < last && start <= (follower.root?.t ?? -1)) execution.reserveChunk(2 * CHUNK_BYTES);
+  for await (const { t, facts } of committedBetween(follower, start, last, execution)) {
     for (const fact of facts) bytes += sizeInChunk(fact);
-    work.claim(bytes);
+    execution.reserveChunk(bytes);
     chunk.push({ t, data: facts.map((fact) => toDatom(fact, exact)) });
     if (bytes >= CHUNK_BYTES) break;
   }
@@ -43,12 +43,12 @@ export async function readTransactions(
 export async function findRange(
   { db }: Follower,
   { start, end }: Pick<TxRangeOptions, 'start' | 'end'>,
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<{ start: number; end: number }> {
   const afterLast = db.basis.t + 1;
   return {
-    start: await firstTFrom(db, toPoint(start ?? 1, 'start'), work),
-    end: Math.min(afterLast, await firstTFrom(db, toPoint(end ?? afterLast, 'end'), work)),
+    start: await firstTFrom(db, toPoint(start ?? 1, 'start'), execution),
+    end: Math.min(afterLast, await firstTFrom(db, toPoint(end ?? afterLast, 'end'), execution)),
   };
 }
 
@@ -57,13 +57,13 @@ export function txRange(
   latest: Latest,
   options: TxRangeOptions,
 ): AsyncIterable<LoggedTransaction> {
-  const begin = (): Work => new Work(environment, options);
-  return stream(options, begin, async (offset, work) => {
-    const follower = await latest(work);
-    const { start, end } = await findRange(follower, options, work);
+  const begin = (): ExecutionContext => new ExecutionContext(environment, options);
+  return stream(options, begin, async (offset, execution) => {
+    const follower = await latest(execution);
+    const { start, end } = await findRange(follower, options, execution);
     let next = start + offset;
-    return async (count, chunkWork) => {
-      const chunk = await readTransactions(follower, { start: next, end, count }, options.exact, chunkWork);
+    return async (count, chunkExecution) => {
+      const chunk = await readTransactions(follower, { start: next, end, count }, options.exact, chunkExecution);
       next += chunk.length;
       return chunk;
     };
@@ -71,10 +71,10 @@ export function txRange(
 }
 
 /** The follower, once it has applied transaction t and all that was written before this call. */
-export async function waitForT(latest: Latest, t: number, work: Work): Promise<Follower> {
+export async function waitForT(latest: Latest, t: number, execution: ExecutionContext): Promise<Follower> {
   for (;;) {
-    const follower = await latest(work);
-    while (follower.tail.t < t && !follower.seal) await follower.lookout.nextEntry(work);
+    const follower = await latest(execution);
+    while (follower.tail.t < t && !follower.seal) await follower.lookout.nextEntry(execution);
     if (follower.tail.t >= t) return follower;
   }
 }
@@ -87,8 +87,8 @@ export function subscribe(
   options: SubscribeOptions,
 ): AsyncIterable<LoggedTransaction> {
   return followLog(environment, first, options, async (start, signal) => {
-    const begin = (): Work => new Work(environment, { signal });
-    const follower = await waitForT((work) => latest(work, start - 1), start, begin());
+    const begin = (): ExecutionContext => new ExecutionContext(environment, { signal });
+    const follower = await waitForT((execution) => latest(execution, start - 1), start, begin());
     return readTransactions(follower, { start, count: DEFAULT_CHUNK }, options.exact, begin());
   });
 }

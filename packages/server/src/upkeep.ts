@@ -1,4 +1,4 @@
-import { Work } from '@varve/engine';
+import { ExecutionContext } from '@varve/engine';
 import { VarveError } from '@varve/model';
 import { collect, type Databases } from '@varve/transactor';
 import type { Peers } from './cluster/peers.js';
@@ -41,8 +41,8 @@ export async function keepUpIfFirst(
 ): Promise<void> {
   if (!(await isFirst(peers))) return;
   if (auth) await databases.keys.initialize();
-  const work = new Work(databases.services.environment, { timeout: Number.POSITIVE_INFINITY, signal });
-  const { objects, bytes, logs, problems } = await collect(databases, { olderThan }, work);
+  const execution = new ExecutionContext(databases.services.environment, { timeout: Number.POSITIVE_INFINITY, signal });
+  const { objects, bytes, logs, problems } = await collect(databases, { olderThan }, execution);
   log.info({ objects, bytes, logs: logs.length }, 'collected');
   for (const problem of problems)
     databases.services.report('collecting', new VarveError('fault', 'varve/damaged', problem));

@@ -1,5 +1,5 @@
 // Gives a bucket to a copy of its table, such as point-in-time recovery makes. See docs/backup.md.
-import type { Work } from '@varve/engine';
+import type { ExecutionContext } from '@varve/engine';
 import { invalidArgument } from '@varve/model';
 import { isDamage, namesWithKeys, type Ownership, type Standing, TRANSACTORS_PARTITION } from '@varve/query-node';
 import { collect } from './collect/collect.js';
@@ -26,9 +26,9 @@ function ownershipOf({ services: { ownership } }: Databases): Ownership {
   throw invalidArgument('Only a table at an aws:// URL is adopted. A copy of a directory can be used as it is.');
 }
 
-async function examine(databases: Databases, name: string, work: Work): Promise<DatabaseInCopy[]> {
+async function examine(databases: Databases, name: string, execution: ExecutionContext): Promise<DatabaseInCopy[]> {
   try {
-    const database = await databases.find(name, work);
+    const database = await databases.find(name, execution);
     if (!database) return [];
     databases.unload(database.id);
     const { t, instant } = database.follower.db.basis;
@@ -40,18 +40,18 @@ async function examine(databases: Databases, name: string, work: Work): Promise<
 }
 
 /** Changes nothing. Undefined if the table owns its bucket already. */
-export async function planAdoption(databases: Databases, work: Work): Promise<Adoption | undefined> {
-  const standing = await work.race(ownershipOf(databases).inspect());
+export async function planAdoption(databases: Databases, execution: ExecutionContext): Promise<Adoption | undefined> {
+  const standing = await execution.race(ownershipOf(databases).inspect());
   if (standing.isOwner && !standing.isPresumed) return undefined;
-  const names = await work.race(databases.catalog.names());
+  const names = await execution.race(databases.catalog.names());
   const examined: DatabaseInCopy[] = [];
-  for (const name of names) examined.push(...(await examine(databases, name, work)));
-  const withKeys = await work.race(namesWithKeys(databases.services.storage.blobs));
+  for (const name of names) examined.push(...(await examine(databases, name, execution)));
+  const withKeys = await execution.race(namesWithKeys(databases.services.storage.blobs));
   return {
     ...standing,
     databases: examined,
     unknownNames: [...withKeys].filter((name) => !names.includes(name)),
-    garbage: await collect(databases, { olderThan: 0, dryRun: true }, work),
+    garbage: await collect(databases, { olderThan: 0, dryRun: true }, execution),
   };
 }
 

@@ -1,4 +1,4 @@
-import { type Applied, applyDetached, type Basis, type Snapshot, Work, weightOf } from '@varve/engine';
+import { type Applied, applyDetached, type Basis, ExecutionContext, type Snapshot, weightOf } from '@varve/engine';
 import { conflict, detachText, heapBytesOf, isInconclusive, show, toVarveError, VarveError } from '@varve/model';
 import { asLogged, type Follower, findOutcomes, isCommitted, type Outcome, type Tail } from '@varve/query-node';
 import { boundRefusal } from './refusal.js';
@@ -55,7 +55,7 @@ export class Batch {
     const { follower, db } = this;
     const { host } = follower.log.services.environment;
     const ids = [...new Set(waiting.flatMap(({ terms: { requestId, after = requestId } }) => [requestId, after]))];
-    const logged = await findOutcomes(follower, db, ids, Work.internal(follower.log.services.environment));
+    const logged = await findOutcomes(follower, db, ids, ExecutionContext.internal(follower.log.services.environment));
     const deadline = host.now() + MAX_BATCH_MS;
     for (const request of waiting) {
       const { requestId, after } = request.terms;
@@ -82,13 +82,13 @@ export class Batch {
   }
 
   private async add(request: TransactionRequest, predecessor: Fate): Promise<void> {
-    const { terms, data, work } = request;
+    const { terms, data, execution } = request;
     const requestId = detachText(terms.requestId);
     if (!this.answers.has(requestId)) {
       const before = this.last?.after() ?? this.db;
       try {
         if (predecessor === 'refused') throw predecessorRefused(terms);
-        this.accept(requestId, before.basis, await applyDetached(before, data, work, this.latestInstant));
+        this.accept(requestId, before.basis, await applyDetached(before, data, execution, this.latestInstant));
       } catch (thrown) {
         const error = toVarveError(thrown);
         if (isInconclusive(error)) return request.reject(error);

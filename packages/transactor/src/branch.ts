@@ -1,5 +1,5 @@
 // A new log that reads its parent's earlier entries as its own, and begins on its parent's segments.
-import { allTiers, lastTUpTo, type Work, withCeiling } from '@varve/engine';
+import { allTiers, type ExecutionContext, lastTUpTo, withCeiling } from '@varve/engine';
 import {
   conflict,
   invalidArgument,
@@ -46,14 +46,19 @@ interface Fork {
   readonly entry: StoredEntry;
 }
 
-async function findFork(databases: Databases, from: string, asOf: TimePoint | undefined, work: Work): Promise<Fork> {
-  const parent = (await databases.find(from, work))?.follower;
-  if (!parent) throw await work.race(databases.catalog.notFound(from));
+async function findFork(
+  databases: Databases,
+  from: string,
+  asOf: TimePoint | undefined,
+  execution: ExecutionContext,
+): Promise<Fork> {
+  const parent = (await databases.find(from, execution))?.follower;
+  if (!parent) throw await execution.race(databases.catalog.notFound(from));
   const { db, tail } = parent;
-  const t = await lastTUpTo(db, asOf ?? tail.t, work);
+  const t = await lastTUpTo(db, asOf ?? tail.t, execution);
   if (t < 0) throw invalidArgument(`The database ${from} has no transaction as early as asOf.`);
   if (t > tail.t) throw invalidArgument(`The database ${from} has no transaction ${t} yet. Its latest is ${tail.t}.`);
-  return { parent, t, entry: await work.race(parent.log.entryOf(t, tail.position)) };
+  return { parent, t, entry: await execution.race(parent.log.entryOf(t, tail.position)) };
 }
 
 function ancestryOf({ parent, t, entry: { header } }: Fork): Ancestor[] {
@@ -90,18 +95,18 @@ async function sharedRoot(
   log: LogReader,
   { parent, t, entry }: Fork,
   hash: string,
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<Root | undefined> {
   if (!parent.root) return undefined;
   const { announced: _, ...root } = { ...parent.root, supersedes: 0 };
   const { position } = entry.header;
   if (root.position < position) return root;
-  const { nextEntityId, instant, schema } = await basisAt(parent, t, work);
+  const { nextEntityId, instant, schema } = await basisAt(parent, t, execution);
   const owner = { databaseId: log.databaseId, epoch: 0 };
   const stored =
     root.schema.t === schema.t
       ? root.schema
-      : await work.race(log.services.blobs.write(Kind.Schema, encodeSchema(schema), owner));
+      : await execution.race(log.services.blobs.write(Kind.Schema, encodeSchema(schema), owner));
   return {
     ...root,
     position,
@@ -114,12 +119,18 @@ async function sharedRoot(
   };
 }
 
-async function fill(databases: Databases, log: LogReader, fork: Fork, genesis: Genesis, work: Work): Promise<void> {
+async function fill(
+  databases: Databases,
+  log: LogReader,
+  fork: Fork,
+  genesis: Genesis,
+  execution: ExecutionContext,
+): Promise<void> {
   const { parent, entry } = fork;
   // The branch is registered by now. So a collector that sees any root after the pin sees the branch too.
-  const end = await work.race(LogEnd.read(parent.log));
-  if (!(await appendEvent(end, { kind: 'pin', branch: log.databaseId }, work))) throw new Sealed(end.seal as Seal);
-  const [shortened, body] = await work.race(
+  const end = await execution.race(LogEnd.read(parent.log));
+  if (!(await appendEvent(end, { kind: 'pin', branch: log.databaseId }, execution))) throw new Sealed(end.seal as Seal);
+  const [shortened, body] = await execution.race(
     Promise.all([
       shortenedEntry(log, fork),
       parent.log.get(0).then((first) => parent.log.bodyOf(first)),
@@ -128,27 +139,27 @@ async function fill(databases: Databases, log: LogReader, fork: Fork, genesis: G
   );
   const { hash } = shortened ?? entry;
   const isShared = canShare(fork);
-  const root = isShared ? await sharedRoot(log, fork, hash, work) : undefined;
-  await appendNew(log, await draftStored(log, EMPTY_LOG, { t: 0, body, event: { ...genesis, root } }), work);
-  if (shortened) await appendNew(log, shortened, work);
-  if (!isShared) await indexWholeLog(log, entry.header.position, databases.tuning, work);
+  const root = isShared ? await sharedRoot(log, fork, hash, execution) : undefined;
+  await appendNew(log, await draftStored(log, EMPTY_LOG, { t: 0, body, event: { ...genesis, root } }), execution);
+  if (shortened) await appendNew(log, shortened, execution);
+  if (!isShared) await indexWholeLog(log, entry.header.position, databases.tuning, execution);
 }
 
 export async function branchDatabase(
   databases: Databases,
   request: Naming & { from: string; asOf?: TimePoint },
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<{ t: number }> {
   const { from, name, asOf, requestId } = request;
   const point = asOf === undefined ? undefined : toPoint(asOf, 'asOf');
   const build = async (state: NameState): Promise<FinishedLog> => {
-    const fork = await findFork(databases, from, point, work);
-    const [lineage, ancestry] = [timeOrderedId(work.host), ancestryOf(fork)];
+    const fork = await findFork(databases, from, point, execution);
+    const [lineage, ancestry] = [timeOrderedId(execution.host), ancestryOf(fork)];
     const genesis: Genesis = { kind: 'genesis', lineage, settings: fork.parent.genesis.settings, ancestry };
     const registration = { name, lineage, ancestry, requestId, branchedAt: fork.t };
     try {
-      return await buildLog(databases, registration, work, (log) =>
-        fill(databases, log, fork, genesis, work).then(() => state),
+      return await buildLog(databases, registration, execution, (log) =>
+        fill(databases, log, fork, genesis, execution).then(() => state),
       );
     } catch (error) {
       // The parent was deleted or replaced meanwhile.
@@ -156,13 +167,13 @@ export async function branchDatabase(
       throw error;
     }
   };
-  const { branchedAt: t } = (await makeOnce(databases, request, work, build)) ?? {};
+  const { branchedAt: t } = (await makeOnce(databases, request, execution, build)) ?? {};
   if (t === undefined)
     throw conflict(
       'varve/db-exists',
       `There is a database named ${name} already. Choose another name for the branch, or delete that one.`,
       { name },
     );
-  await work.race(databases.keys.publish(name));
+  await execution.race(databases.keys.publish(name));
   return { t };
 }

@@ -1,4 +1,4 @@
-import { type Environment, Work } from '@varve/engine';
+import { type Environment, ExecutionContext } from '@varve/engine';
 import {
   type BranchOptions,
   type CallOptions,
@@ -62,31 +62,33 @@ export class EmbeddedClient implements Client {
 
   async createDatabase(name: string, options: CreateDatabaseOptions = {}): Promise<boolean> {
     checkDatabaseName(name);
-    const work = new Work(this.#environment, options);
-    return this.#change(createDatabase(this.#databases, { name, requestId: timeOrderedId(work.host) }, options, work));
+    const execution = new ExecutionContext(this.#environment, options);
+    return this.#change(
+      createDatabase(this.#databases, { name, requestId: timeOrderedId(execution.host) }, options, execution),
+    );
   }
 
   async branchDatabase(from: string, to: string, options: BranchOptions = {}): Promise<{ t: number }> {
     for (const name of [from, to]) checkDatabaseName(name);
-    const work = new Work(this.#environment, options);
-    const request = { from, name: to, asOf: options.asOf, requestId: timeOrderedId(work.host) };
-    return this.#change(branchDatabase(this.#databases, request, work));
+    const execution = new ExecutionContext(this.#environment, options);
+    const request = { from, name: to, asOf: options.asOf, requestId: timeOrderedId(execution.host) };
+    return this.#change(branchDatabase(this.#databases, request, execution));
   }
 
   async deleteDatabase(name: string, options?: CallOptions): Promise<boolean> {
     checkDatabaseName(name);
-    return this.#change(this.#delete(name, new Work(this.#environment, options)));
+    return this.#change(this.#delete(name, new ExecutionContext(this.#environment, options)));
   }
 
   async listDatabases(options?: CallOptions): Promise<string[]> {
-    return new Work(this.#environment, options).race(this.#databases.catalog.names());
+    return new ExecutionContext(this.#environment, options).race(this.#databases.catalog.names());
   }
 
   async connect(name: string, options?: CallOptions): Promise<Connection> {
     checkDatabaseName(name);
-    const work = new Work(this.#environment, options);
-    const database = await this.#databases.find(name, work);
-    if (!database) throw await work.race(this.#databases.catalog.notFound(name));
+    const execution = new ExecutionContext(this.#environment, options);
+    const database = await this.#databases.find(name, execution);
+    if (!database) throw await execution.race(this.#databases.catalog.notFound(name));
     return new EmbeddedConnection(new Link(name, database, this.#databases), this.#environment, () =>
       this.#collectIfDue(),
     );
@@ -100,11 +102,11 @@ export class EmbeddedClient implements Client {
     return this.#closed;
   }
 
-  async #delete(name: string, work: Work): Promise<boolean> {
+  async #delete(name: string, execution: ExecutionContext): Promise<boolean> {
     for (;;) {
-      const id = await work.race(this.#databases.catalog.idOf(name));
+      const id = await execution.race(this.#databases.catalog.idOf(name));
       if (id === undefined) return false;
-      if (await this.#databases.delete({ name, id }, timeOrderedId(work.host), work)) return true;
+      if (await this.#databases.delete({ name, id }, timeOrderedId(execution.host), execution)) return true;
     }
   }
 
@@ -113,8 +115,8 @@ export class EmbeddedClient implements Client {
     const { host, closing } = this.#environment;
     if (host.now() < this.#collectAt || closing.aborted) return;
     this.#collectAt = host.now() + COLLECT_EVERY_MS;
-    const work = new Work(this.#environment, { timeout: COLLECT_EVERY_MS, signal: closing });
-    this.#change(collect(this.#databases, { olderThan: GRACE_MS }, work)).catch(() => undefined);
+    const execution = new ExecutionContext(this.#environment, { timeout: COLLECT_EVERY_MS, signal: closing });
+    this.#change(collect(this.#databases, { olderThan: GRACE_MS }, execution)).catch(() => undefined);
   }
 
   /** Makes `close` wait for it. */

@@ -1,4 +1,4 @@
-import { type Environment, firstTFrom, LocalDb, toReport, Work } from '@varve/engine';
+import { type Environment, ExecutionContext, firstTFrom, LocalDb, toReport } from '@varve/engine';
 import {
   type CallOptions,
   type Connection,
@@ -41,21 +41,21 @@ export class EmbeddedConnection implements Connection {
   }
 
   async db(options?: CallOptions): Promise<Db> {
-    return this.#environment.publish((await this.#link.latest(new Work(this.#environment, options))).db);
+    return this.#environment.publish((await this.#link.latest(new ExecutionContext(this.#environment, options))).db);
   }
 
   async transact(txData: Form, options?: TransactOptions): Promise<TxReport> {
-    const work = new Work(this.#environment, options);
+    const execution = new ExecutionContext(this.#environment, options);
     const given = options?.requestId;
     if (given !== undefined) checkRequestId(given);
-    const requestId = given ?? timeOrderedId(work.host);
+    const requestId = given ?? timeOrderedId(execution.host);
     const terms = { requestId, mayBeRetry: given !== undefined, after: options?.after };
-    const { follower, committed, bases } = await this.#link.transact(txData, terms, work);
+    const { follower, committed, bases } = await this.#link.transact(txData, terms, execution);
     this.#onCommit();
     const { t, facts, tempids } = committed;
     const values = bases
-      ? [bases.before, bases.after].map((basis) => snapshotOf(follower, basis, work))
-      : [t - 1, t].map((each) => snapshotAt(follower, each, work));
+      ? [bases.before, bases.after].map((basis) => snapshotOf(follower, basis, execution))
+      : [t - 1, t].map((each) => snapshotAt(follower, each, execution));
     const [before, after] = await Promise.all(values).catch((error: unknown) => {
       // It was committed, which no other error would let the caller suppose.
       throw outcomeUnknown(requestId, toVarveError(error));
@@ -74,7 +74,7 @@ export class EmbeddedConnection implements Connection {
     const environment = this.#environment;
     const wanted = toSyncT(t);
     const { db } = await untilClosed(environment, options, (each) =>
-      waitForT(this.#link.latest, wanted, new Work(environment, each)),
+      waitForT(this.#link.latest, wanted, new ExecutionContext(environment, each)),
     );
     return environment.publish(db);
   }
@@ -96,14 +96,14 @@ export class EmbeddedConnection implements Connection {
   }
 
   async requestIndex(options?: CallOptions): Promise<void> {
-    return this.#link.index(new Work(this.#environment, options));
+    return this.#link.index(new ExecutionContext(this.#environment, options));
   }
 
   async #firstT(cursor: Latest, { start, signal }: SubscribeOptions): Promise<number> {
-    const work = new Work(this.#environment, { signal });
+    const execution = new ExecutionContext(this.#environment, { signal });
     const point = start === undefined ? undefined : toPoint(start, 'start');
     if (typeof point === 'number') return point;
-    const { db } = await cursor(work);
-    return point ? firstTFrom(db, point, work) : db.basis.t + 1;
+    const { db } = await cursor(execution);
+    return point ? firstTFrom(db, point, execution) : db.basis.t + 1;
   }
 }

@@ -1,4 +1,4 @@
-import { type DatabaseSettings, readTransaction, systemFacts, type Work } from '@varve/engine';
+import { type DatabaseSettings, type ExecutionContext, readTransaction, systemFacts } from '@varve/engine';
 import {
   type CreateDatabaseOptions,
   FIRST_USER_ID,
@@ -30,18 +30,18 @@ async function begin(
   log: LogReader,
   genesis: Genesis,
   initialTx: Value | undefined,
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<void> {
   const system = { requestId: '', t: 0, nextEntityId: FIRST_USER_ID, tempids: {}, facts: systemFacts() };
-  await appendNew(log, await draftEntry(log, EMPTY_LOG, [system], genesis), work);
+  await appendNew(log, await draftEntry(log, EMPTY_LOG, [system], genesis), execution);
   if (initialTx === undefined) return;
-  const { committer } = await databases.open(log.databaseId, work);
+  const { committer } = await databases.open(log.databaseId, execution);
   await committer
     .transact(
       new TransactionRequest(
         initialTx,
-        { requestId: timeOrderedId(work.host), mayBeRetry: false, after: undefined },
-        work,
+        { requestId: timeOrderedId(execution.host), mayBeRetry: false, after: undefined },
+        execution,
       ),
     )
     .catch((error: unknown) => {
@@ -55,20 +55,20 @@ export async function createDatabase(
   databases: Databases,
   naming: Naming,
   options: CreateDatabaseOptions,
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<boolean> {
   const { name, requestId } = naming;
-  const genesis: Genesis = { kind: 'genesis', lineage: timeOrderedId(work.host), settings: settingsFrom(options) };
+  const genesis: Genesis = { kind: 'genesis', lineage: timeOrderedId(execution.host), settings: settingsFrom(options) };
   const initialTx =
-    options.initialTx === undefined ? undefined : readTransaction(options.initialTx, work.environment.limits);
-  const made = await makeOnce(databases, naming, work, (from) =>
-    buildLog(databases, { name, lineage: genesis.lineage, requestId }, work, (log) =>
-      begin(databases, log, genesis, initialTx, work).then(() => from),
+    options.initialTx === undefined ? undefined : readTransaction(options.initialTx, execution.environment.limits);
+  const made = await makeOnce(databases, naming, execution, (from) =>
+    buildLog(databases, { name, lineage: genesis.lineage, requestId }, execution, (log) =>
+      begin(databases, log, genesis, initialTx, execution).then(() => from),
     ),
   );
   const isNew = made !== undefined;
   // Whoever made it may have crashed before this. One who only asks whether it is there may lack the right to mend that.
-  await work.race(databases.keys.publish(name)).catch((error: unknown) => {
+  await execution.race(databases.keys.publish(name)).catch((error: unknown) => {
     if (isNew || toVarveError(error).category !== 'forbidden') throw error;
   });
   return isNew;

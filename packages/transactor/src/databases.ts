@@ -1,4 +1,4 @@
-import type { Work } from '@varve/engine';
+import type { ExecutionContext } from '@varve/engine';
 import {
   type ClientOptions,
   cutOff,
@@ -57,66 +57,66 @@ export class Databases {
     return [...this.opened.values()].flatMap(({ database }) => database ?? []);
   }
 
-  async open(id: string, work: Work): Promise<Database> {
+  async open(id: string, execution: ExecutionContext): Promise<Database> {
     const opened = this.opened.get(id) ?? this.load(id);
-    opened.usedAt = work.host.now();
-    return opened.database ?? work.race(opened.opening);
+    opened.usedAt = execution.host.now();
+    return opened.database ?? execution.race(opened.opening);
   }
 
   /** The database that has the name, with its log read to the end. */
-  async find(name: string, work: Work): Promise<Database | undefined> {
-    let id = await work.race(this.catalog.idOf(name));
+  async find(name: string, execution: ExecutionContext): Promise<Database | undefined> {
+    let id = await execution.race(this.catalog.idOf(name));
     while (id !== undefined) {
       try {
         const wasOpen = this.opened.has(id);
-        const database = await this.open(id, work);
-        if (wasOpen) await work.race(database.follower.catchUp());
+        const database = await this.open(id, execution);
+        if (wasOpen) await execution.race(database.follower.catchUp());
         if (database.follower.seal) throw new Sealed(database.follower.seal);
         return database;
       } catch (error) {
         // With no successor, the name was free at some moment since it was looked up.
-        id = (await this.retire({ name, id }, error, work)).successor?.id;
+        id = (await this.retire({ name, id }, error, execution)).successor?.id;
       }
     }
     return undefined;
   }
 
   /** What a name stands for, without loading its database, which may be damaged. */
-  async lookUp(name: string, work: Work): Promise<NameState> {
-    let state = await work.race(this.catalog.stateOf(name));
+  async lookUp(name: string, execution: ExecutionContext): Promise<NameState> {
+    let state = await execution.race(this.catalog.stateOf(name));
     for (let { id } = state; id !== undefined; { id } = state) {
-      const ending = await findEnding(new LogReader(this.services, id), this.catalog, work);
+      const ending = await findEnding(new LogReader(this.services, id), this.catalog, execution);
       if (!ending) break;
-      const { successor } = await this.retire({ name, id }, new Sealed(ending.seal), work);
+      const { successor } = await this.retire({ name, id }, new Sealed(ending.seal), execution);
       state = successor ? { id: successor.id } : { after: id };
     }
     return state;
   }
 
-  async logNamed(name: string, work: Work): Promise<LogReader> {
-    const { id } = await this.lookUp(name, work);
+  async logNamed(name: string, execution: ExecutionContext): Promise<LogReader> {
+    const { id } = await this.lookUp(name, execution);
     if (id) return new LogReader(this.services, id);
-    throw await work.race(this.catalog.notFound(name));
+    throw await execution.race(this.catalog.notFound(name));
   }
 
   /**
    * A log's database, or its successor if it is known to have ended.
    * @param knownT The last t of that log on which the caller relies.
    */
-  async reach(ref: DatabaseRef, work: Work, knownT = 0): Promise<Database> {
+  async reach(ref: DatabaseRef, execution: ExecutionContext, knownT = 0): Promise<Database> {
     const seal = this.seals.get(ref.id);
-    if (seal) return this.successorOf(ref.name, seal, work, knownT);
-    return this.open(ref.id, work).catch((error: unknown) => this.successorAfter(error, ref, work, knownT));
+    if (seal) return this.successorOf(ref.name, seal, execution, knownT);
+    return this.open(ref.id, execution).catch((error: unknown) => this.successorAfter(error, ref, execution, knownT));
   }
 
   /** What to go on with after an error on a log. Unless the log has ended, that error is thrown again. */
-  async successorAfter(error: unknown, ref: DatabaseRef, work: Work, knownT = 0): Promise<Database> {
-    return this.successorOf(ref.name, await this.retire(ref, error, work), work, knownT);
+  async successorAfter(error: unknown, ref: DatabaseRef, execution: ExecutionContext, knownT = 0): Promise<Database> {
+    return this.successorOf(ref.name, await this.retire(ref, error, execution), execution, knownT);
   }
 
   /** Leaves to the collector a finished log that can no longer get its name. */
-  async discard(log: LogReader, work: Work): Promise<void> {
-    await endLog(log, this.catalog, { kind: 'seal', at: work.host.now() }, work);
+  async discard(log: LogReader, execution: ExecutionContext): Promise<void> {
+    await endLog(log, this.catalog, { kind: 'seal', at: execution.host.now() }, execution);
     this.unload(log.databaseId);
   }
 
@@ -124,18 +124,18 @@ export class Databases {
    * Deletes or replaces a database, and resolves to the seal that it has, which is another's if that came first.
    * The log is sealed before the name changes, so that a writer who has not heard cannot commit to it afterwards.
    */
-  async end(ref: DatabaseRef, wanted: Omit<Seal, 'kind' | 'at'>, work: Work): Promise<Seal> {
+  async end(ref: DatabaseRef, wanted: Omit<Seal, 'kind' | 'at'>, execution: ExecutionContext): Promise<Seal> {
     const log = new LogReader(this.services, ref.id);
-    const seal = await endLog(log, this.catalog, { ...wanted, kind: 'seal', at: work.host.now() }, work);
-    await work.race(this.catalog.finishSwitch(ref.name, ref.id, seal));
+    const seal = await endLog(log, this.catalog, { ...wanted, kind: 'seal', at: execution.host.now() }, execution);
+    await execution.race(this.catalog.finishSwitch(ref.name, ref.id, seal));
     this.unload(ref.id);
     return seal;
   }
 
   /** True if this request ended the log, in this attempt or another. */
-  async delete(ref: DatabaseRef, requestId: string, work: Work): Promise<boolean> {
-    const seal = await this.end(ref, { requestId }, work);
-    await work.race(this.keys.publish(ref.name));
+  async delete(ref: DatabaseRef, requestId: string, execution: ExecutionContext): Promise<boolean> {
+    const seal = await this.end(ref, { requestId }, execution);
+    await execution.race(this.keys.publish(ref.name));
     return seal.requestId === requestId;
   }
 
@@ -190,21 +190,26 @@ export class Databases {
     return opened;
   }
 
-  private successorOf(name: string, { successor }: Seal, work: Work, knownT: number): Promise<Database> {
+  private successorOf(
+    name: string,
+    { successor }: Seal,
+    execution: ExecutionContext,
+    knownT: number,
+  ): Promise<Database> {
     if (!successor) throw databaseDeleted(name);
     if (knownT > successor.sharedT) throw cutOff(name, `its transactions after t ${successor.sharedT} were discarded`);
-    return this.reach({ name, id: successor.id }, work, knownT);
+    return this.reach({ name, id: successor.id }, execution, knownT);
   }
 
   /** If an error comes of a log's having ended, takes the name from it and resolves to its seal. Else throws that error. */
-  private async retire({ name, id }: DatabaseRef, error: unknown, work: Work): Promise<Seal> {
+  private async retire({ name, id }: DatabaseRef, error: unknown, execution: ExecutionContext): Promise<Seal> {
     // A log is often replaced because it is damaged, and its seal then lies beyond the damage.
     const ended = isDamage(error)
-      ? await findEnding(new LogReader(this.services, id), this.catalog, work)
+      ? await findEnding(new LogReader(this.services, id), this.catalog, execution)
       : error instanceof Sealed && error;
     if (!ended) throw error;
     const { seal } = ended;
-    if (!this.options.isReadOnly) await work.race(this.catalog.finishSwitch(name, id, seal)).catch(unlessNotOwned);
+    if (!this.options.isReadOnly) await execution.race(this.catalog.finishSwitch(name, id, seal)).catch(unlessNotOwned);
     this.seals.set(id, seal);
     this.unload(id);
     return seal;

@@ -1,4 +1,4 @@
-import type { Work } from '@varve/engine';
+import type { ExecutionContext } from '@varve/engine';
 import { EMPTY_LOG, Follower, type LogReader } from '@varve/query-node';
 import { draftEntry } from './append.js';
 import { buildRoot, leaveRootHint } from './index-job.js';
@@ -16,19 +16,19 @@ export async function indexWholeLog(
   log: LogReader,
   last: number,
   tuning: IndexTuning,
-  work: Work,
+  execution: ExecutionContext,
   onEntry?: (position: number) => void,
 ): Promise<void> {
-  const follower = await work.race(Follower.empty(log));
-  const nextRoot = (): ReturnType<typeof buildRoot> => work.race(buildRoot(follower, tuning.segmentBytes));
+  const follower = await execution.race(Follower.empty(log));
+  const nextRoot = (): ReturnType<typeof buildRoot> => execution.race(buildRoot(follower, tuning.segmentBytes));
   for await (const entry of log.entriesAfter(EMPTY_LOG, 16, last)) {
-    work.check();
+    execution.check();
     if (follower.db.store.recent.bytes >= tuning.recentBytes || follower.unindexedEntries >= ENTRIES_PER_ROUND)
       follower.adopt({ ...(await nextRoot()), announced: 0 });
     follower.apply(await log.open(entry));
     onEntry?.(entry.header.position);
   }
   const root = await nextRoot();
-  await appendNew(log, await draftEntry(log, follower.tail, [], { kind: 'root', root }), work);
-  await work.race(leaveRootHint(log, { ...root, announced: last + 1 }));
+  await appendNew(log, await draftEntry(log, follower.tail, [], { kind: 'root', root }), execution);
+  await execution.race(leaveRootHint(log, { ...root, announced: last + 1 }));
 }

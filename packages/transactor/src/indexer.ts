@@ -1,4 +1,4 @@
-import { missingBlobOf, Work } from '@varve/engine';
+import { ExecutionContext, missingBlobOf } from '@varve/engine';
 import { MEBIBYTE } from '@varve/model';
 import { type Follower, Sealed } from '@varve/query-node';
 import type { BackPressure } from './committer.js';
@@ -59,8 +59,8 @@ export class Indexer implements BackPressure {
     return isBehind && !follower.seal ? this.runJob() : undefined;
   }
 
-  async indexThrough(t: number, work: Work): Promise<void> {
-    while ((this.follower.root?.t ?? -1) < t) await work.race(this.runJob());
+  async indexThrough(t: number, execution: ExecutionContext): Promise<void> {
+    while ((this.follower.root?.t ?? -1) < t) await execution.race(this.runJob());
   }
 
   async untilIdle(): Promise<void> {
@@ -87,7 +87,7 @@ export class Indexer implements BackPressure {
     });
     if (!root) return;
     await this.announce(
-      new EventRequest({ kind: 'root', root }, isStillValid, Work.internal(log.services.environment)),
+      new EventRequest({ kind: 'root', root }, isStillValid, ExecutionContext.internal(log.services.environment)),
     );
     log.services.counters.indexJobs++;
     if (follower.root) await leaveRootHint(log, follower.root).catch(() => undefined);

@@ -1,4 +1,4 @@
-import { readTransaction, type Work } from '@varve/engine';
+import { type ExecutionContext, readTransaction } from '@varve/engine';
 import { checkRequestId, isInconclusive, outcomeUnknown, toVarveError } from '@varve/model';
 import { type Follower, type Latest, Sealed, WIDEST_GAP_SEEN } from '@varve/query-node';
 import type { Database } from './database.js';
@@ -18,12 +18,12 @@ export class Link {
     private readonly databases: Databases,
   ) {}
 
-  readonly latest: Latest = (work, knownT) =>
+  readonly latest: Latest = (execution, knownT) =>
     this.onLiveLog(
-      work,
+      execution,
       async ({ follower }) => {
-        work.check();
-        await work.race(follower.catchUp());
+        execution.check();
+        await execution.race(follower.catchUp());
         if (follower.seal) throw new Sealed(follower.seal);
         return follower;
       },
@@ -34,24 +34,28 @@ export class Link {
   cursor(): Latest {
     const { latest } = new Link(this.name, this.database, this.databases);
     let hasPlace = false;
-    return async (work, knownT) => {
-      const follower = await latest(work, hasPlace ? knownT : 0);
+    return async (execution, knownT) => {
+      const follower = await latest(execution, hasPlace ? knownT : 0);
       hasPlace = true;
       return follower;
     };
   }
 
-  async transact(txData: unknown, terms: RequestTerms, work: Work): Promise<Receipt & { follower: Follower }> {
+  async transact(
+    txData: unknown,
+    terms: RequestTerms,
+    execution: ExecutionContext,
+  ): Promise<Receipt & { follower: Follower }> {
     const { requestId, mayBeRetry, after } = terms;
     if (after !== undefined) checkRequestId(after, 'after');
-    const data = readTransaction(txData, work.environment.limits);
+    const data = readTransaction(txData, execution.environment.limits);
     const requests: TransactionRequest[] = [];
     try {
-      return await this.onLiveLog(work, async ({ committer, follower }) => {
-        const request = new TransactionRequest(data, terms, work);
+      return await this.onLiveLog(execution, async ({ committer, follower }) => {
+        const request = new TransactionRequest(data, terms, execution);
         requests.push(request);
         const receipt = await committer.transact(request);
-        if (!receipt.bases) await work.race(checkNoGapWasFilled(follower));
+        if (!receipt.bases) await execution.race(checkNoGapWasFilled(follower));
         return { ...receipt, follower };
       });
     } catch (thrown) {
@@ -61,19 +65,28 @@ export class Link {
     }
   }
 
-  async index(work: Work): Promise<void> {
-    const { t } = (await this.latest(work)).tail;
-    await this.onLiveLog(work, ({ indexer }) => indexer.indexThrough(t, work));
+  async index(execution: ExecutionContext): Promise<void> {
+    const { t } = (await this.latest(execution)).tail;
+    await this.onLiveLog(execution, ({ indexer }) => indexer.indexThrough(t, execution));
   }
 
   /** Runs a step, and runs it again on the log's successor if it meets a seal. */
-  private async onLiveLog<T>(work: Work, step: (database: Database) => Promise<T>, knownT?: number): Promise<T> {
+  private async onLiveLog<T>(
+    execution: ExecutionContext,
+    step: (database: Database) => Promise<T>,
+    knownT?: number,
+  ): Promise<T> {
     for (;;) {
       const { database } = this;
       try {
         return await step(database);
       } catch (error) {
-        this.database = await this.databases.successorAfter(error, { name: this.name, id: database.id }, work, knownT);
+        this.database = await this.databases.successorAfter(
+          error,
+          { name: this.name, id: database.id },
+          execution,
+          knownT,
+        );
       }
     }
   }

@@ -1,5 +1,5 @@
 // Gives a new database its name, once, however many attempts at the same request are under way.
-import type { Work } from '@varve/engine';
+import type { ExecutionContext } from '@varve/engine';
 import { backOff, isPassing, type NameState, type Naming, toVarveError } from '@varve/model';
 import { LogReader, type Registration } from '@varve/query-node';
 import type { Databases } from './databases.js';
@@ -10,11 +10,11 @@ import { findEnding } from './seals.js';
 async function findFormer(
   { catalog, services }: Databases,
   { name, requestId }: Naming,
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<Registration | undefined> {
-  for (const record of await work.race(catalog.logs())) {
+  for (const record of await execution.race(catalog.logs())) {
     if (record.name !== name || record.requestId !== requestId) continue;
-    const { seal } = (await findEnding(new LogReader(services, record.id), catalog, work)) ?? {};
+    const { seal } = (await findEnding(new LogReader(services, record.id), catalog, execution)) ?? {};
     if (seal?.requestId || seal?.successor) return record;
   }
   return undefined;
@@ -28,26 +28,26 @@ async function findFormer(
 export async function takeName(
   databases: Databases,
   { name, log, from }: FinishedLog,
-  work: Work,
+  execution: ExecutionContext,
   sharedT = 0,
 ): Promise<boolean> {
   const id = log.databaseId;
   const take = async (): Promise<boolean> => {
     const isTaken =
       from.id === undefined
-        ? await work.race(databases.catalog.claim(name, id, from.after))
-        : (await databases.end({ name, id: from.id }, { successor: { id, sharedT } }, work)).successor?.id === id;
-    return isTaken || (await databases.lookUp(name, work)).id === id;
+        ? await execution.race(databases.catalog.claim(name, id, from.after))
+        : (await databases.end({ name, id: from.id }, { successor: { id, sharedT } }, execution)).successor?.id === id;
+    return isTaken || (await databases.lookUp(name, execution)).id === id;
   };
   // It does not give up lightly, since the collector cannot free a log that may yet be named.
   for (let attempt = 0; ; attempt++) {
     try {
       if (await take()) return true;
-      await databases.discard(log, work).catch(() => undefined);
+      await databases.discard(log, execution).catch(() => undefined);
       return false;
     } catch (error) {
       if (!isPassing(toVarveError(error))) throw error;
-      await work.race(backOff(work.host, attempt)).catch(() => Promise.reject(error));
+      await execution.race(backOff(execution.host, attempt)).catch(() => Promise.reject(error));
     }
   }
 }
@@ -56,20 +56,20 @@ export async function takeName(
 export async function makeOnce(
   databases: Databases,
   naming: Naming,
-  work: Work,
+  execution: ExecutionContext,
   make: (from: NameState) => Promise<FinishedLog>,
 ): Promise<Registration | undefined> {
   const { name, requestId } = naming;
-  let state = await databases.lookUp(name, work);
+  let state = await databases.lookUp(name, execution);
   const { after = state.after } = naming;
   if (state.id === undefined && after === state.after) {
     const finished = await make(state);
-    state = (await takeName(databases, finished, work))
+    state = (await takeName(databases, finished, execution))
       ? { id: finished.log.databaseId }
-      : await databases.lookUp(name, work);
+      : await databases.lookUp(name, execution);
   }
-  const holder = state.id === undefined ? undefined : await work.race(databases.catalog.registrationOf(state.id));
+  const holder = state.id === undefined ? undefined : await execution.race(databases.catalog.registrationOf(state.id));
   if (holder?.requestId === requestId) return holder;
   // If the request has never seen the name free, no attempt of it can have made anything.
-  return after === undefined || after === false ? undefined : findFormer(databases, naming, work);
+  return after === undefined || after === false ? undefined : findFormer(databases, naming, execution);
 }

@@ -1,5 +1,5 @@
 // A log is whole before it gets its name, so that nobody sees a database half made.
-import type { Work } from '@varve/engine';
+import type { ExecutionContext } from '@varve/engine';
 import { Deadline, type NameState, timeOrderedId, unavailable, type VarveError } from '@varve/model';
 import { Collected, LogReader, type Progress, type Registration } from '@varve/query-node';
 import { append, type Draft } from './append.js';
@@ -22,8 +22,8 @@ const abandoned = (): VarveError =>
   unavailable('The new database was silent for so long that the collector took it for a leftover. Try again.');
 
 /** Writes an entry of a log that is being built. Only the collector can have taken its position. */
-export async function appendNew(log: LogReader, draft: Draft, work: Work): Promise<void> {
-  const result = await work.race(append(log, draft, () => !work.isOver));
+export async function appendNew(log: LogReader, draft: Draft, execution: ExecutionContext): Promise<void> {
+  const result = await execution.race(append(log, draft, () => !execution.isOver));
   if (result.kind === 'won') return;
   throw result.kind === 'lost' || result.cause instanceof Collected ? abandoned() : result.cause;
 }
@@ -36,27 +36,28 @@ export async function appendNew(log: LogReader, draft: Draft, work: Work): Promi
 export async function buildLog(
   { services, catalog }: Databases,
   registration: Registration,
-  work: Work,
+  execution: ExecutionContext,
   fill: (log: LogReader) => Promise<NameState>,
 ): Promise<FinishedLog> {
-  const { host } = work;
+  const { host } = execution;
   const log = new LogReader(services, timeOrderedId(host));
   const advance = (next: Progress): Promise<Progress> =>
     catalog.changeProgress(log.databaseId, (progress) => (progress.stage === 'building' ? next : progress));
-  if (services.ownership) await work.race(services.ownership.claim());
-  await work.race(catalog.register(log.databaseId, registration));
+  if (services.ownership) await execution.race(services.ownership.claim());
+  await execution.race(catalog.register(log.databaseId, registration));
   let cancelHeartbeat = host.schedule(BUILDER_HEARTBEAT_MS, function beat() {
     cancelHeartbeat = host.schedule(BUILDER_HEARTBEAT_MS, beat);
     advance({ stage: 'building', activeAt: host.now() }).catch(() => undefined);
   });
   try {
     const from = await fill(log);
-    if ((await work.race(advance({ stage: 'finished', at: host.now(), from }))).stage !== 'finished') throw abandoned();
+    if ((await execution.race(advance({ stage: 'finished', at: host.now(), from }))).stage !== 'finished')
+      throw abandoned();
     return { name: registration.name, log, from };
   } catch (error) {
     // Even if it was marked as finished, nothing will name it now.
     const cleanUp = new Deadline(
-      { ...work.environment, closing: new AbortController().signal },
+      { ...execution.environment, closing: new AbortController().signal },
       { timeout: CLEAN_UP_MS },
     );
     let stageBefore: Progress['stage'] | undefined;

@@ -1,5 +1,5 @@
 // What waits in a committer's queue.
-import type { Basis, Work } from '@varve/engine';
+import type { Basis, ExecutionContext } from '@varve/engine';
 import type { Value, VarveError } from '@varve/model';
 import type { Committed, Follower, LogEvent } from '@varve/query-node';
 
@@ -13,7 +13,7 @@ export class Pending<T> {
   resolve!: (value: T) => void;
   reject!: (error: VarveError) => void;
 
-  constructor(readonly work: Work) {
+  constructor(readonly execution: ExecutionContext) {
     const answered = new Promise<T>((resolve, reject) => {
       this.resolve = (value) => {
         this.isOver = true;
@@ -24,7 +24,7 @@ export class Pending<T> {
         reject(error);
       };
     });
-    this.answer = work.race(answered).finally(() => {
+    this.answer = execution.race(answered).finally(() => {
       this.isOver = true;
     });
   }
@@ -48,9 +48,9 @@ export class TransactionRequest extends Pending<Receipt> {
   constructor(
     readonly data: Value,
     readonly terms: RequestTerms,
-    work: Work,
+    execution: ExecutionContext,
   ) {
-    super(work);
+    super(execution);
   }
 }
 
@@ -60,8 +60,8 @@ export class EventRequest extends Pending<boolean> {
   constructor(
     readonly event: LogEvent,
     readonly isStillValid: (follower: Follower) => boolean,
-    work: Work,
+    execution: ExecutionContext,
   ) {
-    super(work);
+    super(execution);
   }
 }

@@ -1,4 +1,4 @@
-import { type Environment, LocalDb, lastTUpTo, narrow, trace, Work } from '@varve/engine';
+import { type Environment, ExecutionContext, LocalDb, lastTUpTo, narrow, trace } from '@varve/engine';
 import { checkSameLog, type Traced, untilUnexpired, type WatchSource } from '@varve/model';
 import { type Latest, subscribe } from '@varve/query-node';
 import type { Link } from './link.js';
@@ -6,13 +6,13 @@ import type { Link } from './link.js';
 export function watchSource(link: Link, environment: Environment): WatchSource {
   return {
     async trace(subject, options) {
-      const work = new Work(environment, options);
+      const execution = new ExecutionContext(environment, options);
       const args = 'query' in subject ? (subject.args ?? []) : [];
-      const inputs = await LocalDb.resolveInputs(args, work);
+      const inputs = await LocalDb.resolveInputs(args, execution);
       const read = async (): Promise<Traced> => {
-        const { db } = await link.latest(work);
-        const view = subject.asOf === undefined ? db : narrow(db, 'asOf', await lastTUpTo(db, subject.asOf, work));
-        return trace(view, subject, inputs, work);
+        const { db } = await link.latest(execution);
+        const view = subject.asOf === undefined ? db : narrow(db, 'asOf', await lastTUpTo(db, subject.asOf, execution));
+        return trace(view, subject, inputs, execution);
       };
       // A value among the inputs would expire again.
       return args.some((input) => input instanceof LocalDb) ? read() : untilUnexpired(read);
@@ -20,9 +20,9 @@ export function watchSource(link: Link, environment: Environment): WatchSource {
 
     async follow(signal) {
       const cursor = link.cursor();
-      const { log, tail } = await cursor(new Work(environment, { signal }));
-      const inSameLog: Latest = async (work, knownT) => {
-        const follower = await cursor(work, knownT);
+      const { log, tail } = await cursor(new ExecutionContext(environment, { signal }));
+      const inSameLog: Latest = async (execution, knownT) => {
+        const follower = await cursor(execution, knownT);
         checkSameLog(link.name, follower.log.databaseId, log.databaseId);
         return follower;
       };

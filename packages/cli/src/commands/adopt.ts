@@ -26,8 +26,8 @@ function describeAdoption(adoption: Adoption): string[] {
 }
 
 const run = (options: UrlOptions & { yes?: boolean }): Promise<void> =>
-  usingStorage(options, async (databases, work) => {
-    const adoption = await planAdoption(databases, work);
+  usingStorage(options, async (databases, execution) => {
+    const adoption = await planAdoption(databases, execution);
     if (!adoption) return tell('This table owns its bucket already. Nothing was changed.');
     tell(...describeAdoption(adoption));
     if (!options.yes) return tell('Nothing was changed. To adopt the table, run this again with --yes.');

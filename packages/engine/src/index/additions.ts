@@ -1,10 +1,10 @@
 // What transactions put in each index, and in what order.
 import type { Value } from '@varve/model';
+import { STRIDE, type Steps } from '../runtime/steps.js';
 import type { Schema } from '../schema/schema.js';
+import { Block, newColumn } from '../segment/block.js';
+import { type Fact, stampOf } from '../segment/fact.js';
 import { sortInSteps } from '../sorting/sort.js';
-import { STRIDE, type Steps } from '../sorting/steps.js';
-import { Block, newColumn } from './block.js';
-import { type Fact, stampOf } from './fact.js';
 import { compareFacts, INDEX_ORDERS, type Index, type Order } from './order.js';
 import { Branch, type Child, childInMemory, type Tree } from './tree.js';
 import { wordsOf } from './words.js';

@@ -1,6 +1,6 @@
 import { invariant } from '@varve/model';
-import { Block, newColumn, newNumbers } from './block.js';
-import type { Fact } from './fact.js';
+import { Block, newColumn, newNumbers } from '../segment/block.js';
+import type { Fact } from '../segment/fact.js';
 import { compareFacts, firstWhere, gallop, type Order, WHOLE } from './order.js';
 import { Branch, type Child, childInMemory, splitEvenly } from './tree.js';
 

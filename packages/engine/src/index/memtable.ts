@@ -1,5 +1,5 @@
 import { heapBytesOf, invariant } from '@varve/model';
-import { atOnce } from '../sorting/steps.js';
+import { atOnce } from '../runtime/steps.js';
 import { type Addition, factsFor, sortFacts } from './additions.js';
 import { insertSorted } from './insert.js';
 import { INDEX_ORDERS, type Index } from './order.js';

@@ -1,7 +1,7 @@
 import { compareByValue, compareValues, type IndexName, type Value } from '@varve/model';
-import type { Block } from './block.js';
-import type { Fact } from './fact.js';
-import { compareUuidsAt } from './uuids.js';
+import type { Block } from '../segment/block.js';
+import type { Fact } from '../segment/fact.js';
+import { compareUuidsAt } from '../segment/uuids.js';
 
 /** Every order ends with the stamp, newest first, so a retraction comes just before the assertion that it undoes. */
 export type Order = IndexName;
@@ -23,7 +23,7 @@ export const INDEXES = Object.keys(INDEX_ORDERS) as Index[];
 export const WHOLE = 4;
 
 /** The first `length` components of a key, in some order. Mutable, so that a run of probes can reuse one. */
-export interface Bound {
+export interface Key {
   e: number;
   a: number;
   v: Value;
@@ -31,12 +31,12 @@ export interface Bound {
   length: number;
 }
 
-export function bound(length: number, { e = 0, a = 0, v = null, stamp = 0 }: Partial<Fact> = {}): Bound {
+export function keyOf(length: number, { e = 0, a = 0, v = null, stamp = 0 }: Partial<Fact> = {}): Key {
   return { e, a, v, stamp, length };
 }
 
 /** Makes the key that of a block's ith fact. */
-export function aim(key: Bound, block: Block, i: number): Bound {
+export function aim(key: Key, block: Block, i: number): Key {
   key.e = block.e[i];
   key.a = block.a[i];
   key.v = block.valueAt(i);
@@ -46,17 +46,17 @@ export function aim(key: Bound, block: Block, i: number): Bound {
 
 /** From `low`, included, to `high`, included unless `excludesHigh`. */
 export interface Range {
-  readonly low: Bound;
-  readonly high: Bound;
+  readonly low: Key;
+  readonly high: Key;
   readonly excludesHigh: boolean;
 }
 
-export function between(low: Bound, high: Bound, excludesHigh = false): Range {
+export function between(low: Key, high: Key, excludesHigh = false): Range {
   return { low, high, excludesHigh };
 }
 
 export function prefix(length: number, components?: Partial<Fact>): Range {
-  const key = bound(length, components);
+  const key = keyOf(length, components);
   return between(key, key);
 }
 

@@ -1,6 +1,6 @@
 import { hashValue, mixHash } from '@varve/model';
-import { ByteReader, ByteWriter } from '../codec/bytes.js';
-import { type Fact, isAssertion, tOf } from './fact.js';
+import { ByteReader, ByteWriter } from '../segment/bytes.js';
+import { type Fact, isAssertion, tOf } from '../segment/fact.js';
 
 /** 128 registers estimate within about 9%, which is plenty to order joins by. */
 const REGISTER_BITS = 7;

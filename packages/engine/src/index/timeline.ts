@@ -1,8 +1,8 @@
 import type { Value } from '@varve/model';
-import type { Block } from './block.js';
-import type { Directory, Limits } from './directory.js';
-import { isAssertion } from './fact.js';
-import type { Hits } from './hits.js';
+import type { Block } from '../segment/block.js';
+import type { Directory, Limits } from '../segment/directory.js';
+import { isAssertion } from '../segment/fact.js';
+import type { Hits } from './read/hits.js';
 
 /** With fewer for each entity, looking at them all is as quick. */
 const LEAST_VERSIONS = 4;

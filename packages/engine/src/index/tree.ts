@@ -1,6 +1,6 @@
 import { invariant } from '@varve/model';
-import { Block } from './block.js';
-import type { Fact } from './fact.js';
+import { Block } from '../segment/block.js';
+import type { Fact } from '../segment/fact.js';
 import { firstWhere } from './order.js';
 
 /** A stored blob, and what it must hash to. */

@@ -1,6 +1,6 @@
 // What a function of the library is, and the ways to define one.
 import type { Deadline, Value } from '@varve/model';
-import { atOnce } from '../sorting/steps.js';
+import { atOnce } from '../runtime/steps.js';
 
 /** A place to pause. A number also asks for that many bytes of memory, which are the call's until it returns. */
 // biome-ignore lint/suspicious/noConfusingVoidType: the sorts that a step may delegate to yield void.

@@ -3,8 +3,8 @@ import { bigdec, kw, messageOf, parseEdn, Tagged } from '@varve/model';
 import { nodeHost } from '@varve/model/node';
 import { describe, expect, test } from 'vitest';
 import { argumentLists, distinctFunctions } from '../../../../test/support/library.js';
-import { createEnvironment } from '../environment.js';
-import { Work } from '../work.js';
+import { createEnvironment } from '../api/create-environment.js';
+import { ExecutionContext } from '../runtime/execution-context.js';
 import { callBuiltIn } from './call.js';
 import { findBuiltIn } from './library.js';
 
@@ -12,11 +12,14 @@ import { findBuiltIn } from './library.js';
 function allowance({ tickMs = 0, ...options } = {}) {
   const seen = { peakBytes: 0, clockReads: 0, pauses: 0 };
   const host = { ...nodeHost, now: () => seen.clockReads++ * tickMs, yield: async () => void seen.pauses++ };
-  const claimMemory = (bytes) => {
+  const reserveMemory = (bytes) => {
     seen.peakBytes = Math.max(seen.peakBytes, bytes);
   };
-  const work = new Work({ ...createEnvironment(host, options, new AbortController().signal), claimMemory });
-  return { work, seen };
+  const execution = new ExecutionContext({
+    ...createEnvironment(host, options, new AbortController().signal),
+    reserveMemory,
+  });
+  return { execution, seen };
 }
 
 async function outcomeOf(call) {
@@ -51,12 +54,12 @@ describe.each(distinctFunctions())('%s', (_, builtIn) => {
   test('asks for the memory that it builds in, gives it back, reads the clock, and fails briefly', async () => {
     for (const names of argumentLists(builtIn, Object.keys(LARGE), 3)) {
       const args = names.map((name) => LARGE[name]);
-      const { work, seen } = allowance({ maxQueryBytes: 1e6 });
-      const { result, message = '' } = await outcomeOf(() => callBuiltIn(builtIn, args, work));
+      const { execution, seen } = allowance({ maxQueryBytes: 1e6 });
+      const { result, message = '' } = await outcomeOf(() => callBuiltIn(builtIn, args, execution));
       const isLarge = names.some((name) => name !== 'count');
       // A text's last slice is not asked for.
       expect(seen.peakBytes + 4096, `${names}`).toBeGreaterThanOrEqual(newBytes(result, args));
-      expect([work.heldBytes, message.length <= 1001, !isLarge || seen.clockReads > 1], `${names}`).toEqual([
+      expect([execution.heldBytes, message.length <= 1001, !isLarge || seen.clockReads > 1], `${names}`).toEqual([
         0,
         true,
         true,
@@ -69,7 +72,7 @@ test('a function gives the same in steps as at once', async () => {
   const samples = parseEdn('[nil 2 1.5M "a b" :k [1 1.0 "x"] #{2 3} {:k 1} {2 [4]} #"(a)"]');
   for (const [name, builtIn] of distinctFunctions().filter(([, { inSteps }]) => inSteps)) {
     for (const args of argumentLists(builtIn, samples, 3)) {
-      const stepped = await outcomeOf(() => callBuiltIn({ ...builtIn, amplifies: true }, args, allowance().work));
+      const stepped = await outcomeOf(() => callBuiltIn({ ...builtIn, amplifies: true }, args, allowance().execution));
       expect(stepped, name).toEqual(await outcomeOf(() => builtIn.call(...args)));
     }
   }
@@ -99,21 +102,21 @@ test.each([
   ['str/replace', ['a'.repeat(100_000), 'a', 'b']],
   ['str/replace', ['a', new Tagged('regex', '(b)?a'), '$1'.repeat(100_000)]],
 ])('%s pauses during long work, and meets its time-out (%#)', async (name, args) => {
-  const { work, seen } = allowance({ tickMs: 1, timeout: 20 });
-  await expect(callBuiltIn(findBuiltIn(name), args, work)).rejects.toMatchObject({ code: 'varve/timeout' });
-  expect([seen.pauses > 0, work.heldBytes]).toEqual([true, 0]);
+  const { execution, seen } = allowance({ tickMs: 1, timeout: 20 });
+  await expect(callBuiltIn(findBuiltIn(name), args, execution)).rejects.toMatchObject({ code: 'varve/timeout' });
+  expect([seen.pauses > 0, execution.heldBytes]).toEqual([true, 0]);
 });
 
 test('one long search by a regular expression meets its time-out', async () => {
-  const { work } = allowance({ tickMs: 1, timeout: 20 });
+  const { execution } = allowance({ tickMs: 1, timeout: 20 });
   const args = ['\\pL{1,60}\\d', 'a'.repeat(1e6)];
-  const { message } = await outcomeOf(() => callBuiltIn(findBuiltIn('re-find'), args, work));
+  const { message } = await outcomeOf(() => callBuiltIn(findBuiltIn('re-find'), args, execution));
   expect(message).toContain('timeout of 20 ms');
 });
 
 test('a call with small arguments neither reads the clock nor asks for memory', () => {
-  const { work, seen } = allowance();
-  expect(callBuiltIn(findBuiltIn('str'), ['a', 1, kw('b'), [2]], work)).toBe('a1:b[2]');
+  const { execution, seen } = allowance();
+  expect(callBuiltIn(findBuiltIn('str'), ['a', 1, kw('b'), [2]], execution)).toBe('a1:b[2]');
   expect(seen).toEqual({ peakBytes: 0, clockReads: 1, pauses: 0 });
 });
 

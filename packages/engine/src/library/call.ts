@@ -1,7 +1,7 @@
 // The one way to call a function of the library: within the time and the memory that a `Work` allows.
 import { messageOf, type Value, VarveError } from '@varve/model';
-import type { Callable } from '../functions.js';
-import { andThen, type Work } from '../work.js';
+import { andThen, type ExecutionContext } from '../runtime/execution-context.js';
+import type { Callable } from '../runtime/user-functions.js';
 import type { BuiltIn, Steps } from './built-in.js';
 import { findBuiltIn } from './library.js';
 import { memoryOf } from './memory.js';
@@ -25,7 +25,7 @@ class Stepper {
 
   constructor(
     private readonly steps: Steps,
-    private readonly work: Work,
+    private readonly execution: ExecutionContext,
   ) {}
 
   run(): Value | Promise<Value> {
@@ -39,24 +39,24 @@ class Stepper {
 
   /** Undefined if it is time to pause. */
   private advance(): Value | undefined {
-    const { steps, work } = this;
+    const { steps, execution } = this;
     do {
       const { done, value } = steps.next();
       if (done) {
-        work.release(this.heldBytes);
+        execution.release(this.heldBytes);
         return value;
       }
       if (!value) continue;
-      work.hold(value);
+      execution.hold(value);
       this.heldBytes += value;
-    } while (!work.spendUnknown());
+    } while (!execution.spendUnknown());
     return undefined;
   }
 
   private async finishWithPauses(): Promise<Value> {
     try {
       for (;;) {
-        await this.work.pause();
+        await this.execution.pause();
         const result = this.advance();
         if (result !== undefined) return result;
       }
@@ -66,30 +66,30 @@ class Stepper {
   }
 
   private failed(error: unknown): unknown {
-    this.work.release(this.heldBytes);
+    this.execution.release(this.heldBytes);
     return abridged(error);
   }
 }
 
 /** Gives a promise only if it has to pause. The caller holds the result's memory if it keeps the result. */
-export function callBuiltIn(builtIn: BuiltIn, args: Value[], work: Work): Value | Promise<Value> {
+export function callBuiltIn(builtIn: BuiltIn, args: Value[], execution: ExecutionContext): Value | Promise<Value> {
   if (!builtIn.amplifies && isSmall(args)) return builtIn.call(...args);
   try {
-    const steps = builtIn.inSteps?.(args, work);
-    return steps ? new Stepper(steps, work).run() : builtIn.call(...args);
+    const steps = builtIn.inSteps?.(args, execution);
+    return steps ? new Stepper(steps, execution).run() : builtIn.call(...args);
   } finally {
-    work.spendUnknown();
+    execution.spendUnknown();
   }
 }
 
 /** A function of the library for `callFunction`, to stand where one of the user's own could. */
-export function builtInCallable(name: string, work: Work): Callable | undefined {
+export function builtInCallable(name: string, execution: ExecutionContext): Callable | undefined {
   const builtIn = findBuiltIn(name);
   if (!builtIn) return undefined;
   return (...args) =>
-    andThen(callBuiltIn(builtIn, args as Value[], work), (result) => {
+    andThen(callBuiltIn(builtIn, args as Value[], execution), (result) => {
       // It is copied on its way in, as any function's result is, and again on its way out to the caller.
-      if (typeof result === 'object') work.ensureRoom(2 * memoryOf(result));
+      if (typeof result === 'object') execution.ensureRoom(2 * memoryOf(result));
       return result;
     });
 }

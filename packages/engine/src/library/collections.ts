@@ -1,5 +1,5 @@
 import { isPlainObject, Keyword, setKey, type Value, type ValueMap } from '@varve/model';
-import { atOnce } from '../sorting/steps.js';
+import { atOnce } from '../runtime/steps.js';
 import {
   checkResultSize,
   countOf,

@@ -1,6 +1,6 @@
 // Finds a set's member or a map's key by value, as everything in a query is compared.
 import { compareByValue, Keyword, Sym, type Value } from '@varve/model';
-import { atOnce } from '../sorting/steps.js';
+import { atOnce } from '../runtime/steps.js';
 import type { Steps } from './built-in.js';
 import { sortedInSteps } from './ordering.js';
 

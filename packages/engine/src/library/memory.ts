@@ -12,7 +12,7 @@ import {
   takeCensus,
   type Value,
 } from '@varve/model';
-import type { Work } from '../work.js';
+import type { ExecutionContext } from '../runtime/execution-context.js';
 import { countOf, isCollection, isMap } from './arguments.js';
 
 export const SLOT_BYTES = 8;
@@ -87,19 +87,19 @@ class Measure {
 /** Counts a shared part each time it occurs, as a copy would. Refuses a value that is nested past the limit. */
 export const memoryOf = (value: Value): number => new Measure().of(value, 1);
 
-const measures = new WeakMap<Work, Measure>();
+const measures = new WeakMap<ExecutionContext, Measure>();
 
 /** Charges for a result that the call keeps. Each different name counts once as new. */
-export function holdResult(result: Value, work: Work): void {
+export function holdResult(result: Value, execution: ExecutionContext): void {
   if (typeof result === 'number' || typeof result === 'boolean') return;
   let bytes = typeof result === 'string' ? memoryOfText(result) : undefined;
   if (bytes === undefined) {
-    const measure = measures.get(work) ?? new Measure(new Set());
-    measures.set(work, measure);
+    const measure = measures.get(execution) ?? new Measure(new Set());
+    measures.set(execution, measure);
     bytes = measure.of(result, 1);
   }
-  work.hold(bytes);
-  work.spend(bytes >>> 3);
+  execution.hold(bytes);
+  execution.spend(bytes >>> 3);
 }
 
 /** What a new vector of the value's items takes. 0 for a value that has none. */

@@ -1,7 +1,7 @@
 // Sorting and removing duplicates. Both go by comparison, since values can be chosen so that their hashes all collide.
 import { compareByValue, equalByValue, type Value } from '@varve/model';
+import { STRIDE } from '../runtime/steps.js';
 import { sortCostlyInSteps, sortInSteps } from '../sorting/sort.js';
-import { STRIDE } from '../sorting/steps.js';
 import type { Steps } from './built-in.js';
 import { SLOT_BYTES } from './memory.js';
 import { isSmall } from './small.js';

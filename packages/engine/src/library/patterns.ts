@@ -4,7 +4,7 @@ import { checkResultSize, expected, text } from './arguments.js';
 import { amplifying, type BuiltIn, type Library, type Steps, stepwise } from './built-in.js';
 import { memoryOf, SLOT_BYTES } from './memory.js';
 import { compile } from './regex/compile.js';
-import { Search } from './regex/search.js';
+import { Search } from './regex/matching.js';
 import { TextBuilder } from './text-builder.js';
 
 /** An escaped character or a group's number in a replacement, or else the text up to the next that may be one. */

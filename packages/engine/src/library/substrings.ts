@@ -1,6 +1,6 @@
 // Finds one string in another in linear time. V8's own searches may take the product of the two lengths.
 import type { Value } from '@varve/model';
-import { SequenceMatcher } from '../sequence-matcher.js';
+import { SequenceMatcher } from './sequence-matcher.js';
 
 /** V8 is left to find a part this short, and to skip to where the first so many characters of a longer one are. */
 const SHORT_PART = 16;

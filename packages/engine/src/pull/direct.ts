@@ -1,14 +1,14 @@
 // Direct pull: builds one small result depth first and without waiting, as nested loops do for a query. For a few
 // entities, gathering each level in a batch costs more than reading it.
 import { exportValue, type Pulled, type PullPattern, setKey, type Value } from '@varve/model';
-import { storedForm } from '../db/entities.js';
-import { ownerAmong } from '../db/owners.js';
-import type { Snapshot } from '../db/snapshot.js';
-import type { Block } from '../index/block.js';
-import type { Fact } from '../index/fact.js';
-import { Fetcher } from '../index/fetcher.js';
 import { prefix } from '../index/order.js';
-import { Scan } from '../index/scan.js';
+import { Fetcher } from '../index/read/fetcher.js';
+import { MergeIterator } from '../index/read/merge-iterator.js';
+import type { Block } from '../segment/block.js';
+import type { Fact } from '../segment/fact.js';
+import { storedForm } from '../snapshot/entities.js';
+import { ownerAmong } from '../snapshot/owners.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
 import { type Route, routingOf } from './gather.js';
 
 const MOST_DATOMS = 400;
@@ -20,7 +20,7 @@ const valueAt = (block: Block, at: number): Value => block.valueAt(at);
 class DirectPull {
   /** It gives up, with this below 0, at anything out of the ordinary, such as a missing segment. */
   datomsLeft = MOST_DATOMS;
-  private readonly scans: Partial<Record<'eavt' | 'avet' | 'vaet', Scan>> = {};
+  private readonly scans: Partial<Record<'eavt' | 'avet' | 'vaet', MergeIterator>> = {};
   private readonly range = prefix(2);
 
   constructor(
@@ -88,7 +88,10 @@ class DirectPull {
     take: (block: Block, at: number) => T,
   ): T[] {
     const { db, range } = this;
-    this.scans[index] ??= new Scan(db.index(index, index === 'avet' ? a : undefined), new Fetcher(db.store.segments));
+    this.scans[index] ??= new MergeIterator(
+      db.index(index, index === 'avet' ? a : undefined),
+      new Fetcher(db.store.segments),
+    );
     const scan = this.scans[index];
     range.low.a = a;
     if (index === 'eavt') range.low.e = key as number;

@@ -1,13 +1,13 @@
 // Reads what a pattern selects from many entities at once.
 import { incorrect, type PullPattern, type Selection, type Value } from '@varve/model';
-import type { Snapshot } from '../db/snapshot.js';
-import { keepValue } from '../index/large-values.js';
 import { prefix } from '../index/order.js';
-import { probe } from '../index/read.js';
+import { keepValue } from '../index/read/large-values.js';
+import { probe } from '../index/read/ranges.js';
+import type { ExecutionContext } from '../runtime/execution-context.js';
 import type { Attribute } from '../schema/attribute.js';
 import type { Schema } from '../schema/schema.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
 import { sortedPositions } from '../sorting/sort.js';
-import type { Work } from '../work.js';
 
 /** A selection, as one schema understands it. Like Datomic, pull passes over an attribute that does not exist. */
 export interface Route {
@@ -84,7 +84,7 @@ export class Gatherer {
   constructor(
     private readonly db: Snapshot,
     private readonly pattern: PullPattern,
-    private readonly work: Work,
+    private readonly execution: ExecutionContext,
   ) {
     this.routing = routingOf(db.schema, pattern);
   }
@@ -93,7 +93,7 @@ export class Gatherer {
   async gather(ids: readonly number[]): Promise<Field[][]> {
     const { pattern } = this;
     const { routes, forward, backward } = this.routing;
-    this.work.hold(ids.length * (2 + routes.length) * VALUE_BYTES);
+    this.execution.hold(ids.length * (2 + routes.length) * VALUE_BYTES);
     const order = sortedPositions(ids) ?? ids.map((_, i) => i);
     const fields = ids.map((id) =>
       routes.map((route): Field => ({ route, values: route.selection.name === 'db/id' ? [id] : NO_VALUES })),
@@ -117,7 +117,7 @@ export class Gatherer {
     const range = prefix(2);
     return probe(
       this.db.index(isReversed ? 'vaet' : 'eavt'),
-      this.work,
+      this.execution,
       ids.length * slots.length,
       (i) => {
         range.low.e = range.low.v = ids[entityOf(i)];
@@ -128,9 +128,9 @@ export class Gatherer {
         const field = fields[entityOf(i)][slots[i % slots.length]];
         const limit = limitOf(field.route);
         const end = Math.min(to, from + limit - field.values.length);
-        this.work.hold((end - from) * VALUE_BYTES);
+        this.execution.hold((end - from) * VALUE_BYTES);
         for (let at = from; at < end; at++) {
-          const value = isReversed ? block.e[at] : keepValue(block, at, this.work);
+          const value = isReversed ? block.e[at] : keepValue(block, at, this.execution);
           if (field.values === NO_VALUES) field.values = [value];
           else field.values.push(value);
         }
@@ -143,7 +143,7 @@ export class Gatherer {
     const fields = ids.map((id): Field[] => [{ route: ID, values: [id] }]);
     await probe(
       this.db.index('eavt'),
-      this.work,
+      this.execution,
       ids.length,
       (i) => prefix(1, { e: ids[order[i]] }),
       (i, block, from, to) => {
@@ -154,8 +154,8 @@ export class Gatherer {
           if (own[own.length - 1].route !== route) own.push({ route, values: [] });
           const { values } = own[own.length - 1];
           if (values.length >= limitOf(route)) continue;
-          this.work.hold(2 * VALUE_BYTES);
-          values.push(keepValue(block, at, this.work));
+          this.execution.hold(2 * VALUE_BYTES);
+          values.push(keepValue(block, at, this.execution));
         }
       },
     );

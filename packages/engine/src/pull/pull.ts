@@ -10,13 +10,13 @@ import {
   UNLIMITED,
   type Value,
 } from '@varve/model';
-import { NO_ENTITY } from '../db/entities.js';
-import type { Snapshot } from '../db/snapshot.js';
-import { holdValue } from '../forms.js';
-import { callFunction, findFunction, unknownFunction } from '../functions.js';
 import { builtInCallable } from '../library/call.js';
 import { findBuiltIn, LIBRARY } from '../library/library.js';
-import type { Work } from '../work.js';
+import type { ExecutionContext } from '../runtime/execution-context.js';
+import { holdValue } from '../runtime/forms.js';
+import { callFunction, findFunction, unknownFunction } from '../runtime/user-functions.js';
+import { NO_ENTITY } from '../snapshot/entities.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
 import { isEmpty } from './direct.js';
 import { type Field, Gatherer, type Route } from './gather.js';
 import { type Depths, NO_DEPTHS, Recursion } from './recursion.js';
@@ -45,11 +45,11 @@ class Visit {
   ) {}
 
   /** Adds the visits that its fields lead to, to `next`. */
-  take(fields: Field[], next: Visit[], work: Work): void {
+  take(fields: Field[], next: Visit[], execution: ExecutionContext): void {
     this.fields = fields;
     for (let slot = 0; slot < fields.length; slot++) {
       if (!fields[slot].route.attribute?.isRef) continue;
-      const children = follow(this, fields[slot], work);
+      const children = follow(this, fields[slot], execution);
       this.children ??= new Array(fields.length);
       this.children[slot] = children;
       for (const child of children) next.push(child);
@@ -57,15 +57,15 @@ class Visit {
   }
 
   /** A visit that goes on with this recursion, or that gives the id alone where the recursion stops. */
-  recur(id: number, depths: Depths, work: Work): Visit {
+  recur(id: number, depths: Depths, execution: ExecutionContext): Visit {
     this.recursion ??= new Recursion([this.id]);
-    return this.recursion.enters(id, depths, work)
+    return this.recursion.enters(id, depths, execution)
       ? new Visit(id, this.pattern, this.recursion, depths)
       : new Visit(id, undefined);
   }
 }
 
-function follow(parent: Visit, { route, values }: Field, work: Work): Visit[] {
+function follow(parent: Visit, { route, values }: Field, execution: ExecutionContext): Visit[] {
   const { selection, attribute, isReversed } = route;
   const { nested } = selection;
   const ids = values as number[];
@@ -74,11 +74,11 @@ function follow(parent: Visit, { route, values }: Field, work: Work): Visit[] {
     const depth = parent.depths.get(selection) ?? 0;
     if (depth >= nested) return [];
     const depths = nested === UNLIMITED ? parent.depths : new Map(parent.depths).set(selection, depth + 1);
-    return ids.map((id) => parent.recur(id, depths, work));
+    return ids.map((id) => parent.recur(id, depths, execution));
   }
   if (nested || isReversed || !attribute?.isComponent) return ids.map((id) => new Visit(id, nested));
   if (parent.pattern === EVERYTHING || parent.pattern === EVERYTHING_UNLIMITED)
-    return ids.map((id) => parent.recur(id, NO_DEPTHS, work));
+    return ids.map((id) => parent.recur(id, NO_DEPTHS, execution));
   const recursion = new Recursion([parent.id, ...ids]);
   return ids.map((id) => new Visit(id, id === parent.id ? undefined : EVERYTHING, recursion));
 }
@@ -96,7 +96,7 @@ class Pull {
   constructor(
     private readonly db: Snapshot,
     private readonly exact: boolean,
-    private readonly work: Work,
+    private readonly execution: ExecutionContext,
   ) {}
 
   async run(roots: Visit[]): Promise<void> {
@@ -106,7 +106,7 @@ class Pull {
       for (const visit of level) {
         const transforms = this.build(visit);
         if (transforms) for (const transform of transforms) await transform();
-        if (this.work.spend(8)) await this.work.pause();
+        if (this.execution.spend(8)) await this.execution.pause();
       }
     }
   }
@@ -119,10 +119,10 @@ class Pull {
     }
     const next: Visit[] = [];
     for (const [pattern, visits] of byPattern) {
-      const gathered = await new Gatherer(this.db, pattern, this.work).gather(visits.map(({ id }) => id));
+      const gathered = await new Gatherer(this.db, pattern, this.execution).gather(visits.map(({ id }) => id));
       for (let i = 0; i < visits.length; i++) {
-        visits[i].take(gathered[i], next, this.work);
-        if (this.work.spend(1)) await this.work.pause();
+        visits[i].take(gathered[i], next, this.execution);
+        if (this.execution.spend(1)) await this.execution.pause();
       }
     }
     return next;
@@ -158,20 +158,20 @@ class Pull {
 
   private copy(value: Value, exact: boolean): Value {
     const copy = exportValue(value, exact);
-    if (copy !== value) holdValue(copy, this.work);
+    if (copy !== value) holdValue(copy, this.execution);
     return copy;
   }
 
   /** @param value Null if the entity has none, and undefined if the pattern leaves it out, as at the limit of a recursion. */
   private async transform(result: Pulled, { key, fallback }: Selection, name: string, value: unknown): Promise<void> {
-    const { environment } = this.work;
+    const { environment } = this.execution;
     const own = findFunction(environment, name);
-    const fn = own ?? builtInCallable(name, this.work);
+    const fn = own ?? builtInCallable(name, this.execution);
     if (!fn) throw unknownFunction(environment, 'varve/unknown-function', 'transform', name, LIBRARY.keys());
     let transformed: Value = null;
-    if (own) transformed = await callFunction(name, own, [exportValue((value ?? null) as Value)], this.work);
+    if (own) transformed = await callFunction(name, own, [exportValue((value ?? null) as Value)], this.execution);
     else if (value === null) transformed = resultForNil(name);
-    else if (value !== undefined) transformed = await callFunction(name, fn, [value], this.work);
+    else if (value !== undefined) transformed = await callFunction(name, fn, [value], this.execution);
     const chosen = transformed ?? fallback;
     if (chosen === undefined) delete result[key];
     else setKey(result, key, this.copy(chosen, this.exact));
@@ -184,7 +184,7 @@ export async function pullIds(
   pattern: PullPattern,
   ids: readonly number[] | Promise<readonly number[]>,
   exact: boolean,
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<(Pulled | null)[]> {
   // Awaited before anything can throw, so that its own failure is never left unhandled.
   const roots = (await ids).map((id) => (id === NO_ENTITY ? undefined : new Visit(id, pattern)));
@@ -193,6 +193,6 @@ export async function pullIds(
       'A history value cannot be pulled, since it holds many states of an entity. Query it, or pull from asOf.';
     throw incorrect('varve/invalid-argument', message);
   }
-  await new Pull(db, exact, work).run(roots.filter((visit) => visit !== undefined));
+  await new Pull(db, exact, execution).run(roots.filter((visit) => visit !== undefined));
   return roots.map((visit) => visit?.result ?? null);
 }

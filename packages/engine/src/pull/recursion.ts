@@ -1,7 +1,7 @@
 // Where a recursive pull stops. It remembers every entity that it has met, and not only those on the current path, so
 // that its work follows the number of entities and not the number of paths.
 import type { Selection } from '@varve/model';
-import type { Work } from '../work.js';
+import type { ExecutionContext } from '../runtime/execution-context.js';
 
 /** How many times each recursive selection that has a limit was followed on the way to an entity. */
 export type Depths = ReadonlyMap<Selection, number>;
@@ -23,11 +23,11 @@ export class Recursion {
   }
 
   /** Whether to pull the entity. It is not, if it was met before with at least as much left of every limit. */
-  enters(id: number, depths: Depths, work: Work): boolean {
+  enters(id: number, depths: Depths, execution: ExecutionContext): boolean {
     const earlier = this.met.get(id);
     if (!earlier) this.met.set(id, [depths]);
     else {
-      work.spend(earlier.length);
+      execution.spend(earlier.length);
       if (earlier.some((other) => reachesAsFar(other, depths))) return false;
       earlier.push(depths);
     }

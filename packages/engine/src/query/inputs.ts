@@ -1,9 +1,9 @@
 // Matches a caller's inputs to what `:in` names.
 import { hashValue, incorrect, messageOf, type PullPattern, show, type Value, type VarveError } from '@varve/model';
-import { Snapshot } from '../db/snapshot.js';
-import { importData, readPullPattern } from '../forms.js';
 import { membersOf, partsOfDatom } from '../library/arguments.js';
-import type { Work } from '../work.js';
+import type { ExecutionContext } from '../runtime/execution-context.js';
+import { importData, readPullPattern } from '../runtime/forms.js';
+import { Snapshot } from '../snapshot/snapshot.js';
 import type { InputShape } from './clauses/tables.js';
 import type { Binding, Input, Query } from './parse/ast.js';
 import { RuleSet, readRules } from './parse/rules.js';
@@ -41,17 +41,17 @@ function wrongCount(expected: readonly Input[], values: readonly unknown[], isNe
   return invalidInput(`The query takes ${wanted}, but was given ${values.length}. ${mend}`);
 }
 
-function toSource(text: string, value: unknown, work: Work): Source {
+function toSource(text: string, value: unknown, execution: ExecutionContext): Source {
   if (value instanceof Snapshot) return value;
-  const members = membersOf(importData(value, `The input ${text}`, work.environment.limits));
+  const members = membersOf(importData(value, `The input ${text}`, execution.environment.limits));
   if (members) return members.map((member) => (Array.isArray(member) ? member : (partsOfDatom(member) ?? [member])));
   throw invalidInput(
     `The input ${text} is a source, so it takes a database or a collection of tuples, not ${show(value)}.`,
   );
 }
 
-function toTable(text: string, binding: Binding, value: Value, work: Work): Relation {
-  const out = new Destructurer(binding, 1, work);
+function toTable(text: string, binding: Binding, value: Value, execution: ExecutionContext): Relation {
+  const out = new Destructurer(binding, 1, execution);
   try {
     if (value === null) throw new TypeError(`expected a ${binding.kind}, but got nil`);
     out.add(0, value);
@@ -94,9 +94,9 @@ export function bindInputs(
   { inputs, find }: Query,
   db: Snapshot | undefined,
   values: readonly unknown[],
-  work: Work,
+  execution: ExecutionContext,
 ): Arguments {
-  const { limits } = work.environment;
+  const { limits } = execution.environment;
   const sources = new Map<string, Source>();
   let expected = inputs;
   if (db) {
@@ -121,13 +121,13 @@ export function bindInputs(
     if (input.kind === 'rules') rules = value instanceof RuleSet ? value : readRules(value, limits);
     else if (input.kind === 'pattern' || find.some((element) => element.kind === 'pull' && element.pattern === text))
       patterns = new Map(patterns).set(text, readPullPattern(value, limits));
-    else if (input.kind !== 'binding' || value instanceof Snapshot) sources.set(text, toSource(text, value, work));
+    else if (input.kind !== 'binding' || value instanceof Snapshot) sources.set(text, toSource(text, value, execution));
     if (input.kind !== 'binding' || input.binding.kind === 'blank') continue;
     if (value === undefined) throw invalidInput(`The input ${text} is undefined. Pass null for nil.`);
     const data = value instanceof Snapshot ? sourceHandle(text) : importData(value, `The input ${text}`, limits);
     if (input.binding.kind === 'variable') scalars.set(input.binding.name, [data]);
     else {
-      tables.push(toTable(text, input.binding, data, work));
+      tables.push(toTable(text, input.binding, data, execution));
       shapes.push(shapeOf(text, tables[tables.length - 1]));
     }
   }

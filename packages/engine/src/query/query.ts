@@ -1,8 +1,8 @@
 // Parse, plan, execute, shape.
 import { checkNesting, type ExplainedStep, type Explanation, type Value } from '@varve/model';
-import { readRenewing } from '../db/renewing.js';
-import { Snapshot } from '../db/snapshot.js';
-import { andThen, type Work } from '../work.js';
+import { andThen, type ExecutionContext } from '../runtime/execution-context.js';
+import { readRenewing } from '../snapshot/renewing.js';
+import { Snapshot } from '../snapshot/snapshot.js';
 import { buildRows } from './find/rows.js';
 import { checkFind, type Selection, selectRows, spanOf } from './find/select.js';
 import { topRows } from './find/top.js';
@@ -31,52 +31,54 @@ export class QueryCall {
   ) {}
 
   /** The columns of the result, with pulls still to be done. */
-  select(work: Work): Promise<Column[]> {
-    return this.renewing(work, () => this.evaluate(this.runOf(work)));
+  select(execution: ExecutionContext): Promise<Column[]> {
+    return this.renewing(execution, () => this.evaluate(this.runOf(execution)));
   }
 
-  rows(selected: readonly Column[], work: Work): Promise<unknown[]> {
-    return this.renewing(work, async () => this.build(selected, work));
+  rows(selected: readonly Column[], execution: ExecutionContext): Promise<unknown[]> {
+    return this.renewing(execution, async () => this.build(selected, execution));
   }
 
   /** Gives a promise only if it has to wait. A lookup that does not takes a fraction of the time. */
-  result(work: Work): unknown {
+  result(execution: ExecutionContext): unknown {
     const { query, args } = this;
-    const plans = cachedPlans(query, args, work);
+    const plans = cachedPlans(query, args, execution);
     const first = isPlain(query) ? plans?.whole.first : undefined;
-    const run = this.runOf(work);
+    const run = this.runOf(execution);
     const found = first && tryLoops(first, args.scalars, run);
     if (!found)
-      return this.renewing(work, async () => this.shape(await this.build(await this.evaluate(run, plans), work)));
+      return this.renewing(execution, async () =>
+        this.shape(await this.build(await this.evaluate(run, plans), execution)),
+      );
     const rows = andThen(found, (relation) => selectRows(query, relation, this.page, run));
     return andThen(
-      andThen(rows, (columns) => this.build(columns, work)),
+      andThen(rows, (columns) => this.build(columns, execution)),
       (built) => this.shape(built),
     );
   }
 
-  explain(work: Work): Promise<Explanation> {
-    return this.renewing(work, async () => {
-      const { host } = work.environment;
+  explain(execution: ExecutionContext): Promise<Explanation> {
+    return this.renewing(execution, async () => {
+      const { host } = execution.environment;
       const started = host.now();
       const tallies = new Map<Step, Tally>();
-      const { length } = await this.build(await this.evaluate(this.runOf(work, tallies)), work);
+      const { length } = await this.build(await this.evaluate(this.runOf(execution, tallies)), execution);
       const steps = describe([this.plan as Plan], tallies, new Set());
-      return { steps, rows: length, segmentsRead: work.segmentsRead, elapsedMs: host.now() - started };
+      return { steps, rows: length, segmentsRead: execution.segmentsRead, elapsedMs: host.now() - started };
     });
   }
 
-  private renewing<T>(work: Work, read: () => Promise<T>): Promise<T> {
+  private renewing<T>(execution: ExecutionContext, read: () => Promise<T>): Promise<T> {
     const databases: Snapshot[] = [];
     for (const source of this.args.sources.values()) if (source instanceof Snapshot) databases.push(source);
-    return readRenewing(databases, work, read);
+    return readRenewing(databases, execution, read);
   }
 
-  private async evaluate(run: Run, cached = cachedPlans(this.query, this.args, run.work)): Promise<Column[]> {
-    const { work } = run;
+  private async evaluate(run: Run, cached = cachedPlans(this.query, this.args, run.execution)): Promise<Column[]> {
+    const { execution } = run;
     const { query, args, page } = this;
-    checkFind(query, args, work);
-    const plans = cached ?? (await newPlans(query, args, work));
+    checkFind(query, args, execution);
+    const plans = cached ?? (await newPlans(query, args, execution));
     const top = query.orderBy.length > 0 && (await this.fromEdge(plans, run));
     if (top) return top;
     this.plan = plans.whole;
@@ -96,18 +98,18 @@ export class QueryCall {
     return topRows(edge, plans.whole.cost, args.scalars, to, select, run);
   }
 
-  private runOf(work: Work, tallies?: Map<Step, Tally>): Run {
+  private runOf(execution: ExecutionContext, tallies?: Map<Step, Tally>): Run {
     const { sources, rules, tables } = this.args;
     const subquery: Run['subquery'] = async (nested, inputs) => {
       checkNesting(this.depth + 1, 'The query');
-      const args = bindInputs(nested, undefined, inputs, work);
-      return new QueryCall(nested, args, WHOLE_RESULT, true, this.depth + 1).result(work) as Value;
+      const args = bindInputs(nested, undefined, inputs, execution);
+      return new QueryCall(nested, args, WHOLE_RESULT, true, this.depth + 1).result(execution) as Value;
     };
-    return { work, sources, rules, inputs: tables, tallies, mayLoop: !tallies, subquery };
+    return { execution, sources, rules, inputs: tables, tallies, mayLoop: !tallies, subquery };
   }
 
-  private build(selected: readonly Column[], work: Work): unknown[] | Promise<unknown[]> {
-    return buildRows(this.query, selected, this.args, this.exact, work);
+  private build(selected: readonly Column[], execution: ExecutionContext): unknown[] | Promise<unknown[]> {
+    return buildRows(this.query, selected, this.args, this.exact, execution);
   }
 
   private shape(rows: unknown[]): unknown {
@@ -124,10 +126,10 @@ export function prepareQuery(
   request: { readonly query: unknown; readonly exact?: boolean },
   inputs: readonly unknown[],
   selection: Selection,
-  work: Work,
+  execution: ExecutionContext,
 ): QueryCall {
-  const query = readQuery(request.query, work.environment.limits);
-  return new QueryCall(query, bindInputs(query, db, inputs, work), selection, request.exact === true);
+  const query = readQuery(request.query, execution.environment.limits);
+  return new QueryCall(query, bindInputs(query, db, inputs, execution), selection, request.exact === true);
 }
 
 /** Each plan is shown once, where it is first run, since a rule's may lead back to itself. */

@@ -1,5 +1,5 @@
 import { type Keyword, type Sym, System, type Value } from '@varve/model';
-import type { Fact } from '../index/fact.js';
+import type { Fact } from '../segment/fact.js';
 import { TYPES_BY_ID, type ValueType } from './system.js';
 
 export interface Attribute {

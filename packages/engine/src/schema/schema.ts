@@ -12,7 +12,7 @@ import {
   type VarveError,
   withoutColon,
 } from '@varve/model';
-import { type Fact, isAssertion, tOf } from '../index/fact.js';
+import { type Fact, isAssertion, tOf } from '../segment/fact.js';
 import { type Attribute, toAttribute } from './attribute.js';
 import { LayeredMap } from './layered-map.js';
 import type { ValueType } from './system.js';

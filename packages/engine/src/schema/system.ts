@@ -1,6 +1,6 @@
 // The entities that every database begins with. Their ids are stored, and are Datomic's wherever it has one.
 import { type Keyword, kw, System, txId, type Value } from '@varve/model';
-import { type Fact, stampOf } from '../index/fact.js';
+import { type Fact, stampOf } from '../segment/fact.js';
 
 /** `any` is the type of an attribute that an open schema installed: it takes every scalar. */
 export const TYPE_IDS = {

@@ -1,4 +1,4 @@
-import type { Steps } from './steps.js';
+import type { Steps } from '../runtime/steps.js';
 
 /** With wider digits, the counts and the places that they point to outgrow the processor's cache. */
 const MOST_DIGIT_BITS = 14;

@@ -1,7 +1,7 @@
 // A value's rough key is a whole number that never falls as values rise. Sorting by it leaves only ties to compare.
 import { Uuid, type Value } from '@varve/model';
-import { wordOf } from '../index/uuids.js';
-import { STRIDE, type Steps } from './steps.js';
+import { STRIDE, type Steps } from '../runtime/steps.js';
+import { wordOf } from '../segment/uuids.js';
 
 const LARGEST_KEY = 2 ** 52 - 1;
 const CHARACTERS = 6;

@@ -1,8 +1,8 @@
 // Sorting that can pause, and that compares only what a radix sort cannot tell apart.
 import { compareByValue, type Value } from '@varve/model';
+import { atOnce, STRIDE, type Steps } from '../runtime/steps.js';
 import { radixOrder } from './radix.js';
 import { isExactKey, roughKeys } from './rough-keys.js';
-import { atOnce, STRIDE, type Steps } from './steps.js';
 
 type Compare<T> = (x: T, y: T) => number;
 

@@ -1,4 +1,4 @@
-// Compares what is claimed with what is there, and keeps only what changes.
+// Compares what is stated with what is there, and keeps only what changes.
 import {
   compareValues,
   conflict,
@@ -9,15 +9,15 @@ import {
   txId,
   type VarveError,
 } from '@varve/model';
-import { factsAt } from '../db/lookup.js';
-import type { Snapshot } from '../db/snapshot.js';
-import type { Fact } from '../index/fact.js';
-import { bound } from '../index/order.js';
+import { keyOf } from '../index/order.js';
+import type { ExecutionContext } from '../runtime/execution-context.js';
+import type { Fact } from '../segment/fact.js';
+import { factsAt } from '../snapshot/lookup.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
 import { sortBy } from '../sorting/sort.js';
-import type { Work } from '../work.js';
-import { type SettledClaim, showEntity } from './claims.js';
+import { type SettledStatement, showEntity } from './statements.js';
 
-function compareClaims(x: SettledClaim, y: SettledClaim): number {
+function compareStatements(x: SettledStatement, y: SettledStatement): number {
   return x.e - y.e || x.attribute.id - y.attribute.id || compareValues(x.v, y.v);
 }
 
@@ -26,7 +26,7 @@ function isNew({ basis }: Snapshot, e: number): boolean {
   return e >= FIRST_TX_ID ? e > txId(basis.t) : e >= basis.nextEntityId;
 }
 
-function contradiction({ schema }: Snapshot, first: SettledClaim, second: SettledClaim): VarveError {
+function contradiction({ schema }: Snapshot, first: SettledStatement, second: SettledStatement): VarveError {
   const { ident } = first.attribute;
   const subject = `${ident} of ${showEntity(schema, first.e)}`;
   const cause =
@@ -41,44 +41,48 @@ function contradiction({ schema }: Snapshot, first: SettledClaim, second: Settle
   );
 }
 
-/** Sorts the claims and drops repeats. Throws if two contradict each other. */
-export function reconcile(db: Snapshot, claims: SettledClaim[]): SettledClaim[] {
-  const distinct: SettledClaim[] = [];
-  let [previous, lastAssertion]: (SettledClaim | undefined)[] = [];
-  for (const claim of sortBy(claims, ({ e }) => e, compareClaims)) {
-    if (previous && compareClaims(previous, claim) === 0) {
-      if (previous.added !== claim.added) throw contradiction(db, previous, claim);
+/** Sorts the statements and drops repeats. Throws if two contradict each other. */
+export function reconcile(db: Snapshot, statements: SettledStatement[]): SettledStatement[] {
+  const distinct: SettledStatement[] = [];
+  let [previous, lastAssertion]: (SettledStatement | undefined)[] = [];
+  for (const statement of sortBy(statements, ({ e }) => e, compareStatements)) {
+    if (previous && compareStatements(previous, statement) === 0) {
+      if (previous.added !== statement.added) throw contradiction(db, previous, statement);
       continue;
     }
-    if (claim.added && !claim.attribute.isMany) {
-      if (lastAssertion?.e === claim.e && lastAssertion.attribute === claim.attribute)
-        throw contradiction(db, lastAssertion, claim);
-      lastAssertion = claim;
+    if (statement.added && !statement.attribute.isMany) {
+      if (lastAssertion?.e === statement.e && lastAssertion.attribute === statement.attribute)
+        throw contradiction(db, lastAssertion, statement);
+      lastAssertion = statement;
     }
-    distinct.push(claim);
-    previous = claim;
+    distinct.push(statement);
+    previous = statement;
   }
   return distinct;
 }
 
 const NOTHING: readonly Fact[] = [];
 
-/** The reconciled claims that change something, and the retractions of the values that they replace. */
-export async function changesFrom(db: Snapshot, claims: readonly SettledClaim[], work: Work): Promise<SettledClaim[]> {
-  const keys = claims
+/** The reconciled statements that change something, and the retractions of the values that they replace. */
+export async function changesFrom(
+  db: Snapshot,
+  statements: readonly SettledStatement[],
+  execution: ExecutionContext,
+): Promise<SettledStatement[]> {
+  const keys = statements
     .filter(({ e }) => !isNew(db, e))
-    .map(({ e, attribute, v }) => bound(attribute.isMany ? 3 : 2, { e, a: attribute.id, v }));
-  if (keys.length === 0) return claims.filter(({ added }) => added);
-  const found = await factsAt(db, 'eavt', keys, work);
+    .map(({ e, attribute, v }) => keyOf(attribute.isMany ? 3 : 2, { e, a: attribute.id, v }));
+  if (keys.length === 0) return statements.filter(({ added }) => added);
+  const found = await factsAt(db, 'eavt', keys, execution);
 
-  const changes: SettledClaim[] = [];
+  const changes: SettledStatement[] = [];
   let next = 0;
-  for (const claim of claims) {
-    const current = isNew(db, claim.e) ? NOTHING : found[next++];
-    if (current.some(({ v }) => sameValue(v, claim.v)) === claim.added) continue;
-    changes.push(claim);
-    if (claim.added && !claim.attribute.isMany)
-      for (const { v } of current) changes.push({ ...claim, v, added: false });
+  for (const statement of statements) {
+    const current = isNew(db, statement.e) ? NOTHING : found[next++];
+    if (current.some(({ v }) => sameValue(v, statement.v)) === statement.added) continue;
+    changes.push(statement);
+    if (statement.added && !statement.attribute.isMany)
+      for (const { v } of current) changes.push({ ...statement, v, added: false });
   }
   // A replaced value may have been retracted in so many words too.
   return reconcile(db, changes);

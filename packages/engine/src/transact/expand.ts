@@ -1,4 +1,4 @@
-// The first stage: list forms, map forms and calls of transaction functions become claims.
+// The first stage: list forms, map forms and calls of transaction functions become statements.
 import {
   checkNesting,
   exportValue,
@@ -15,13 +15,13 @@ import {
   type VarveError,
   withoutColon,
 } from '@varve/model';
-import type { Snapshot } from '../db/snapshot.js';
-import { readForm } from '../forms.js';
-import { callInTransaction, findFunction, unknownFunction } from '../functions.js';
+import type { ExecutionContext } from '../runtime/execution-context.js';
+import { readForm } from '../runtime/forms.js';
+import { callInTransaction, findFunction, unknownFunction } from '../runtime/user-functions.js';
 import type { Attribute } from '../schema/attribute.js';
-import type { Work } from '../work.js';
-import type { Claim, EntityTerm, Operation, Term } from './claims.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
 import { AttributeSource } from './open-schema.js';
+import type { EntityTerm, Operation, Statement, Term } from './statements.js';
 import { TermReader } from './terms.js';
 
 /** Each built-in operation's form, where a part in parentheses may be left out. */
@@ -57,20 +57,20 @@ function invalidForm(message: string): VarveError {
   return incorrect('db.error/invalid-tx-data', message);
 }
 
-export function checkDatomCount(count: number, work: Work): void {
-  const max = work.environment.limits.maxTransactionDatoms;
+export function checkDatomCount(count: number, execution: ExecutionContext): void {
+  const max = execution.environment.limits.maxTransactionDatoms;
   if (count > max) throw limitExceeded('maxTransactionDatoms', max, 'The transaction has too many datoms. Split it');
 }
 
 export class Expansion {
-  readonly claims: Claim[] = [];
+  readonly statements: Statement[] = [];
   readonly operations: Operation[] = [];
   readonly terms: TermReader;
   readonly attributes: AttributeSource;
 
   constructor(
     private readonly db: Snapshot,
-    private readonly work: Work,
+    private readonly execution: ExecutionContext,
   ) {
     this.terms = new TermReader(db.basis);
     this.attributes = new AttributeSource(db);
@@ -87,16 +87,16 @@ export class Expansion {
         const mend = nameOf(form)?.startsWith('db/') ? ` Put ${show(data)} in another [ ].` : '';
         throw invalidForm(`Each form of a transaction is a map or a list, not ${show(form)}.${mend}`);
       } else if (!this.addBuiltIn(form)) await this.addAll(await this.call(form), depth + 1);
-      checkDatomCount(this.claims.length + this.operations.length, this.work);
-      if (this.work.spend(16)) await this.work.pause();
+      checkDatomCount(this.statements.length + this.operations.length, this.execution);
+      if (this.execution.spend(16)) await this.execution.pause();
     }
   }
 
-  private claim(e: EntityTerm, attribute: Attribute, v: Term, added: boolean): void {
+  private statement(e: EntityTerm, attribute: Attribute, v: Term, added: boolean): void {
     // Attributes are installed and altered by their own datoms, so the older way of saying so adds nothing.
     if (attribute.id === System.installAttribute || attribute.id === System.alterAttribute) return;
     // One form may hold any number.
-    checkDatomCount(this.claims.push({ e, attribute, v, added }), this.work);
+    checkDatomCount(this.statements.push({ e, attribute, v, added }), this.execution);
   }
 
   private addBuiltIn(form: Value[]): boolean {
@@ -121,10 +121,10 @@ export class Expansion {
     if (!attribute) return true;
     if (name === 'db/cas') {
       const expected = value === null ? null : terms.value(attribute, value, form);
-      const claim = { e, attribute, v: terms.value(attribute, replacement, form), added: true };
-      operations.push({ kind: 'cas', claim, expected });
+      const statement = { e, attribute, v: terms.value(attribute, replacement, form), added: true };
+      operations.push({ kind: 'cas', statement, expected });
     } else if (missing === 1) operations.push({ kind: 'retractAll', e, attribute });
-    else this.claim(e, attribute, terms.value(attribute, value, form), name === 'db/add');
+    else this.statement(e, attribute, terms.value(attribute, value, form), name === 'db/add');
     return true;
   }
 
@@ -141,7 +141,7 @@ export class Expansion {
   }
 
   private async call(form: Value[]): Promise<Value> {
-    const { environment } = this.work;
+    const { environment } = this.execution;
     const name = nameOf(form[0]);
     if (name === undefined) {
       throw invalidForm(`A list form begins with :db/add, :db/retract or a function's name, unlike ${show(form)}.`);
@@ -150,7 +150,7 @@ export class Expansion {
     if (!fn)
       throw unknownFunction(environment, 'db.error/not-a-data-function', 'transaction function', name, USAGE.keys());
     const args = [this.db, ...form.slice(1).map((arg) => exportValue(arg))];
-    const result = await callInTransaction(name, fn, args, this.work);
+    const result = await callInTransaction(name, fn, args, this.execution);
     return (readForm(result, `The result of ${name}`, environment.limits) ?? []) as Value;
   }
 
@@ -170,10 +170,10 @@ export class Expansion {
     if (reversed) this.addReversed(e, reversed, given, form);
     else if (forward || !PARTITION_HINTS.has(nameOf(key) ?? '')) {
       const attribute = forward ?? this.attributes.toAssert(key, form);
-      if (!attribute.isMany) this.claim(e, attribute, this.valueInMap(attribute, given, form), true);
+      if (!attribute.isMany) this.statement(e, attribute, this.valueInMap(attribute, given, form), true);
       else
         for (const item of this.each(attribute, given))
-          this.claim(e, attribute, this.valueInMap(attribute, item, form), true);
+          this.statement(e, attribute, this.valueInMap(attribute, item, form), true);
     }
   }
 
@@ -181,7 +181,7 @@ export class Expansion {
     if (!attribute.isRef) throw invalidForm(`${attribute.ident} is not a ref, so it has no reverse, in ${show(form)}.`);
     for (const item of this.each(attribute, given)) {
       const e = isMap(item) ? this.addMap(item) : (this.terms.value(attribute, item, form) as EntityTerm);
-      this.claim(e, attribute, target, true);
+      this.statement(e, attribute, target, true);
     }
   }
 

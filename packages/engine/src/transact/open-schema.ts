@@ -1,8 +1,8 @@
 import { asKeyword, System, type Value } from '@varve/model';
-import type { Snapshot } from '../db/snapshot.js';
 import { type Attribute, toAttribute } from '../schema/attribute.js';
 import { isReserved, TYPE_IDS } from '../schema/system.js';
-import type { Claim } from './claims.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
+import type { Statement } from './statements.js';
 
 /** Finds the attributes that a transaction uses. Under an open schema it installs those that are missing. */
 export class AttributeSource {
@@ -23,11 +23,11 @@ export class AttributeSource {
     return this.db.isOpen ? schema.findAttribute(name) : schema.attribute(name, form);
   }
 
-  /** The claims that define what was installed. */
-  definitions(claims: readonly Claim[]): Claim[] {
+  /** The statements that define what was installed. */
+  definitions(statements: readonly Statement[]): Statement[] {
     if (this.installed.size === 0) return [];
     const { schema } = this.db;
-    const definedTwice = claims.find(({ attribute, v }) => {
+    const definedTwice = statements.find(({ attribute, v }) => {
       return attribute.id === System.ident && this.installed.has(asKeyword(v)?.text ?? '');
     });
     if (definedTwice) throw schema.unknownAttribute(definedTwice.v);

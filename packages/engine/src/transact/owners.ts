@@ -1,9 +1,9 @@
 import { compareValues, sameValue, type Value } from '@varve/model';
-import { ownersOf } from '../db/owners.js';
-import type { Snapshot } from '../db/snapshot.js';
+import type { ExecutionContext } from '../runtime/execution-context.js';
 import type { Attribute } from '../schema/attribute.js';
+import { ownersOf } from '../snapshot/owners.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
 import { sortBy } from '../sorting/sort.js';
-import type { Work } from '../work.js';
 
 /** A value of a unique attribute. */
 interface Key {
@@ -23,12 +23,16 @@ export const isSameKey = (x: Key, y: Key): boolean => x.attribute.id === y.attri
 const valueIn = ({ v }: Key): Value => v;
 
 /** Reads for all the attributes at once. */
-export async function findOwners<T extends Key>(db: Snapshot, keys: readonly T[], work: Work): Promise<Owned<T>> {
+export async function findOwners<T extends Key>(
+  db: Snapshot,
+  keys: readonly T[],
+  execution: ExecutionContext,
+): Promise<Owned<T>> {
   const byAttribute = new Map<number, T[]>();
   for (const key of keys) if (!byAttribute.get(key.attribute.id)?.push(key)) byAttribute.set(key.attribute.id, [key]);
   const lookUp = async ([a, group]: [number, T[]]): Promise<Owned<T>> => {
     const sorted = sortBy(group, valueIn, (x, y) => compareValues(x.v, y.v));
-    return { keys: sorted, owners: await ownersOf(db, a, sorted.map(valueIn), work) };
+    return { keys: sorted, owners: await ownersOf(db, a, sorted.map(valueIn), execution) };
   };
   const all = await Promise.all([...byAttribute].sort(([x], [y]) => x - y).map(lookUp));
   return all.length === 1

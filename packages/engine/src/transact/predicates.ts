@@ -1,29 +1,29 @@
 // The user's own rules: attribute predicates, and entity specs that are asked for with `:db/ensure`.
 import { exportValue, incorrect, type Keyword, type Sym, System, show, type Value } from '@varve/model';
-import { factsAt } from '../db/lookup.js';
-import type { Snapshot } from '../db/snapshot.js';
-import { callInTransaction, findFunction, unknownFunction } from '../functions.js';
-import { bound } from '../index/order.js';
+import { keyOf } from '../index/order.js';
 import { builtInCallable } from '../library/call.js';
-import type { Work } from '../work.js';
-import { type SettledClaim, showEntity } from './claims.js';
+import type { ExecutionContext } from '../runtime/execution-context.js';
+import { callInTransaction, findFunction, unknownFunction } from '../runtime/user-functions.js';
+import { factsAt } from '../snapshot/lookup.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
+import { type SettledStatement, showEntity } from './statements.js';
 
-function callPredicate({ text }: Sym, code: string, args: unknown[], work: Work): Promise<Value> {
-  const fn = findFunction(work.environment, text) ?? builtInCallable(text, work);
-  if (!fn) throw unknownFunction(work.environment, code, 'predicate', text);
-  return callInTransaction(text, fn, args, work);
+function callPredicate({ text }: Sym, code: string, args: unknown[], execution: ExecutionContext): Promise<Value> {
+  const fn = findFunction(execution.environment, text) ?? builtInCallable(text, execution);
+  if (!fn) throw unknownFunction(execution.environment, code, 'predicate', text);
+  return callInTransaction(text, fn, args, execution);
 }
 
 export async function checkAttributePredicates(
   { schema }: Snapshot,
-  changes: readonly SettledClaim[],
-  work: Work,
+  changes: readonly SettledStatement[],
+  execution: ExecutionContext,
 ): Promise<void> {
   for (const { e, attribute, v, added } of changes) {
     if (!added || attribute.preds.length === 0) continue;
     for (const predicate of attribute.preds) {
-      const result = await callPredicate(predicate, 'db.error/attr-pred', [exportValue(v)], work);
-      if (work.spend(64)) await work.pause();
+      const result = await callPredicate(predicate, 'db.error/attr-pred', [exportValue(v)], execution);
+      if (execution.spend(64)) await execution.pause();
       if (result === true) continue;
       const message = `${attribute.ident} ${show(v)} of ${showEntity(schema, e)} fails ${predicate}, which gave ${show(result)}.`;
       const data = {
@@ -42,20 +42,20 @@ export async function checkAttributePredicates(
 export async function checkEntitySpecs(
   before: Snapshot,
   after: Snapshot,
-  ensures: readonly SettledClaim[],
-  work: Work,
+  ensures: readonly SettledStatement[],
+  execution: ExecutionContext,
 ): Promise<void> {
   const specs = await factsAt(
     before,
     'eavt',
-    ensures.map(({ v }) => bound(1, { e: v as number })),
-    work,
+    ensures.map(({ v }) => keyOf(1, { e: v as number })),
+    execution,
   );
   const entities = await factsAt(
     after,
     'eavt',
-    ensures.map(({ e }) => bound(1, { e })),
-    work,
+    ensures.map(({ e }) => keyOf(1, { e })),
+    execution,
   );
   const { schema } = after;
   for (const [i, { e, v }] of ensures.entries()) {
@@ -72,11 +72,11 @@ export async function checkEntitySpecs(
       throw incorrect('db.error/entity-attr', message, { entity: e, spec, missing });
     }
     for (const predicate of predicates) {
-      const result = await callPredicate(predicate, 'db.error/entity-pred', [after, e], work);
+      const result = await callPredicate(predicate, 'db.error/entity-pred', [after, e], execution);
       if (result === true) continue;
       const message = `The entity ${entity} fails ${predicate} of the spec ${spec}, which gave ${show(result)}.`;
       throw incorrect('db.error/entity-pred', message, { entity: e, spec, predicate, result: exportValue(result) });
     }
-    if (work.spend(64)) await work.pause();
+    if (execution.spend(64)) await execution.pause();
   }
 }

@@ -1,14 +1,14 @@
 // Checks the attributes that a transaction installs or alters.
 import { DEFINING_ATTRIBUTES, incorrect, type Keyword, System, sameValue, show, type VarveError } from '@varve/model';
-import type { Snapshot } from '../db/snapshot.js';
-import type { Fact } from '../index/fact.js';
 import { prefix } from '../index/order.js';
-import { probe } from '../index/read.js';
+import { probe } from '../index/read/ranges.js';
+import type { ExecutionContext } from '../runtime/execution-context.js';
 import { type Attribute, definedValue } from '../schema/attribute.js';
 import type { Schema } from '../schema/schema.js';
 import { TYPE_IDS } from '../schema/system.js';
-import type { Work } from '../work.js';
-import { showEntity } from './claims.js';
+import type { Fact } from '../segment/fact.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
+import { showEntity } from './statements.js';
 
 const FIXED_FOR_GOOD: ReadonlySet<number> = new Set([
   System.valueType,
@@ -102,13 +102,13 @@ async function findClash(
   db: Snapshot,
   index: 'aevt' | 'avet',
   a: number,
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<[Fact, Fact] | undefined> {
   let previous: Fact | undefined;
   let clash: [Fact, Fact] | undefined;
   await probe(
     db.index(index, a),
-    work,
+    execution,
     1,
     () => prefix(1, { a }),
     (_, block, from, to) => {
@@ -128,7 +128,7 @@ export async function checkDataObeys(
   before: Schema,
   after: () => Snapshot,
   facts: readonly Fact[],
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<void> {
   const constrained = facts.filter(({ a }) => a === System.cardinality || a === System.unique);
   for (const e of new Set(constrained.map((fact) => fact.e))) {
@@ -136,12 +136,12 @@ export async function checkDataObeys(
     if (!old) continue;
     const db = after();
     const altered = db.schema.attributeById(e);
-    const values = old.isMany && !altered.isMany ? await findClash(db, 'aevt', e, work) : undefined;
+    const values = old.isMany && !altered.isMany ? await findClash(db, 'aevt', e, execution) : undefined;
     if (values) {
       const cause = `${showEntity(db.schema, values[0].e)} has both ${show(values[0].v)} and ${show(values[1].v)}. Retract one`;
       throw refusal(before, db.schema, e, cause);
     }
-    const owners = !old.unique && altered.unique ? await findClash(db, 'avet', e, work) : undefined;
+    const owners = !old.unique && altered.unique ? await findClash(db, 'avet', e, execution) : undefined;
     if (owners) throw refusal(before, db.schema, e, `${owners[0].e} and ${owners[1].e} both have ${show(owners[0].v)}`);
   }
 }

@@ -1,10 +1,10 @@
 // What a transaction may not change, and the one thing that it always says: when it happened.
 import { FIRST_USER_ID, incorrect, type Keyword, System, show, txId } from '@varve/model';
-import type { Snapshot } from '../db/snapshot.js';
 import { isReserved } from '../schema/system.js';
-import { type SettledClaim, showEntity } from './claims.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
+import { type SettledStatement, showEntity } from './statements.js';
 
-export function checkAlterable({ schema, basis }: Snapshot, changes: readonly SettledClaim[]): void {
+export function checkAlterable({ schema, basis }: Snapshot, changes: readonly SettledStatement[]): void {
   for (const { e, attribute, v, added } of changes) {
     const { id, ident } = attribute;
     const isRegistration = e === System.partDb && (id === System.installPartition || id === System.installAttribute);
@@ -26,7 +26,7 @@ export function checkAlterable({ schema, basis }: Snapshot, changes: readonly Se
 }
 
 /** The instant that the transaction chose, or else the clock's. It never goes backward, even if the clock does. */
-export function chooseInstant({ basis }: Snapshot, changes: readonly SettledClaim[], now: number): number {
+export function chooseInstant({ basis }: Snapshot, changes: readonly SettledStatement[], now: number): number {
   const latest = Math.max(Math.floor(now), basis.instant);
   const chosen = changes.find(({ attribute }) => attribute.id === System.txInstant)?.v as Date | undefined;
   if (!chosen) return latest;

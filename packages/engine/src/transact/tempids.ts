@@ -10,12 +10,12 @@ import {
   type Value,
   type VarveError,
 } from '@varve/model';
-import type { Snapshot } from '../db/snapshot.js';
+import type { ExecutionContext } from '../runtime/execution-context.js';
 import type { Attribute } from '../schema/attribute.js';
 import type { Schema } from '../schema/schema.js';
-import type { Work } from '../work.js';
-import { type Claim, settle, showEntity, Tempid, type Term, tempidsIn } from './claims.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
 import { findOwners, isSameKey } from './owners.js';
+import { type Statement, settle, showEntity, Tempid, type Term, tempidsIn } from './statements.js';
 
 /** A tempid's value of an attribute with `:db.unique/identity`. */
 interface Identity {
@@ -32,21 +32,21 @@ export function notAnEntity(schema: Schema, { name }: Tempid, cause: string): Va
   return incorrect('db.error/tempid-not-an-entity', `${subject} is not an entity: ${cause}.${mend}`, { tempid: name });
 }
 
-function identitiesIn(schema: Schema, claims: readonly Claim[]): Identity[] {
+function identitiesIn(schema: Schema, statements: readonly Statement[]): Identity[] {
   const identities: Identity[] = [];
-  for (const { e, attribute, v, added } of claims) {
+  for (const { e, attribute, v, added } of statements) {
     if (added && attribute.unique === 'identity' && e instanceof Tempid)
       identities.push({ tempid: e, attribute, term: v });
   }
   for (const { attribute, members } of schema.composites()) {
     if (attribute.unique !== 'identity') continue;
     const tuples = new Map<Tempid, Term[]>();
-    for (const claim of claims) {
-      if (!claim.added || !(claim.e instanceof Tempid) || !members.includes(claim.attribute)) continue;
-      const slots = tuples.get(claim.e.root) ?? members.map(() => null);
+    for (const statement of statements) {
+      if (!statement.added || !(statement.e instanceof Tempid) || !members.includes(statement.attribute)) continue;
+      const slots = tuples.get(statement.e.root) ?? members.map(() => null);
       tuples.set(
-        claim.e.root,
-        slots.map((slot, i) => (members[i] === claim.attribute ? claim.v : slot)),
+        statement.e.root,
+        slots.map((slot, i) => (members[i] === statement.attribute ? statement.v : slot)),
       );
     }
     for (const [tempid, term] of tuples) if (!term.includes(null)) identities.push({ tempid, attribute, term });
@@ -78,14 +78,14 @@ function identify(schema: Schema, identity: Identity, value: Value, other: Tempi
 }
 
 /** One pass over the identities. True if it learned something that could settle another. */
-async function upsert(db: Snapshot, claims: readonly Claim[], work: Work): Promise<boolean> {
+async function upsert(db: Snapshot, statements: readonly Statement[], execution: ExecutionContext): Promise<boolean> {
   const { schema } = db;
-  const identities = identitiesIn(schema, claims);
+  const identities = identitiesIn(schema, statements);
   if (identities.length === 0) return false;
   const { keys, owners } = await findOwners(
     db,
     identities.map((identity) => ({ identity, attribute: identity.attribute, v: settle(identity.term) })),
-    work,
+    execution,
   );
   let hasLearned = false;
   for (let i = 0; i < keys.length; i++) {
@@ -102,21 +102,21 @@ async function upsert(db: Snapshot, claims: readonly Claim[], work: Work): Promi
 export async function resolveTempids(
   db: Snapshot,
   tempids: readonly Tempid[],
-  claims: readonly Claim[],
+  statements: readonly Statement[],
   firstFreeId: number,
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<number> {
   if (tempids.length === 0) return firstFreeId;
-  while (await upsert(db, claims, work)) await work.pause();
+  while (await upsert(db, statements, execution)) await execution.pause();
 
   const hasAssertion = new Uint8Array(tempids.length);
-  for (const { e, added } of claims) if (added && e instanceof Tempid) hasAssertion[e.root.serial] = 1;
+  for (const { e, added } of statements) if (added && e instanceof Tempid) hasAssertion[e.root.serial] = 1;
   let nextId = firstFreeId;
   for (const { root } of tempids) if (hasAssertion[root.serial]) root.id ??= nextId++;
   if (nextId > ENTITY_ID_LIMIT) throw limitExceeded('entities', ENTITY_ID_LIMIT, 'The database has too many entities');
 
   if (tempids.some(({ root }) => root.id === undefined)) {
-    const unresolved = claims
+    const unresolved = statements
       .flatMap(({ e, v }) => [...tempidsIn(e), ...tempidsIn(v)])
       .find(({ root }) => root.id === undefined);
     if (unresolved) throw notAnEntity(db.schema, unresolved, 'the transaction asserts nothing about it');

@@ -11,12 +11,12 @@ import {
   type Value,
   type VarveError,
 } from '@varve/model';
-import { checkEntityForm } from '../db/entities.js';
-import type { Basis } from '../db/snapshot.js';
 import type { Attribute } from '../schema/attribute.js';
 import { checkValueSize, coerce } from '../schema/coerce.js';
 import { TUPLE_SLOTS, type ValueType } from '../schema/system.js';
-import { type EntityTerm, Lookup, Tempid, type Term } from './claims.js';
+import { checkEntityForm } from '../snapshot/entities.js';
+import type { Basis } from '../snapshot/snapshot.js';
+import { type EntityTerm, Lookup, Tempid, type Term } from './statements.js';
 
 const THIS_TRANSACTION = 'datomic.tx';
 

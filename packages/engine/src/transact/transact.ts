@@ -1,15 +1,15 @@
 import { System, txId, type Value } from '@varve/model';
-import { readRenewing } from '../db/renewing.js';
-import type { Basis, Snapshot } from '../db/snapshot.js';
-import { type Fact, stampOf } from '../index/fact.js';
-import type { Work } from '../work.js';
+import type { ExecutionContext } from '../runtime/execution-context.js';
+import { type Fact, stampOf } from '../segment/fact.js';
+import { readRenewing } from '../snapshot/renewing.js';
+import type { Basis, Snapshot } from '../snapshot/snapshot.js';
 import { changesFrom, reconcile } from './changes.js';
-import { type Claim, type SettledClaim, settle } from './claims.js';
 import { withComposites } from './composites.js';
 import { checkDatomCount, Expansion } from './expand.js';
 import { resolveLookups, retractAllValues, runEntityOperations } from './operations.js';
 import { checkAttributePredicates, checkEntitySpecs } from './predicates.js';
 import { checkDataObeys, checkDefinitions } from './schema-changes.js';
+import { type SettledStatement, type Statement, settle } from './statements.js';
 import { checkAlterable, chooseInstant } from './system-entities.js';
 import { reportTempids, resolveTempids } from './tempids.js';
 import { checkUniqueness } from './uniqueness.js';
@@ -25,26 +25,26 @@ export interface Applied {
 }
 
 interface Resolved {
-  readonly claims: SettledClaim[];
+  readonly statements: SettledStatement[];
   readonly tempids: Record<string, number>;
   readonly nextEntityId: number;
 }
 
-/** Turns forms into plain claims about entity ids. */
-async function resolve(db: Snapshot, data: Value, work: Work): Promise<Resolved> {
-  const expansion = new Expansion(db, work);
+/** Turns forms into plain statements about entity ids. */
+async function resolve(db: Snapshot, data: Value, execution: ExecutionContext): Promise<Resolved> {
+  const expansion = new Expansion(db, execution);
   await expansion.addAll(data);
   const { terms, attributes, operations } = expansion;
-  if (terms.lookups.length > 0) await resolveLookups(db, terms.lookups, work);
-  let claims: Claim[] = expansion.claims.concat(attributes.definitions(expansion.claims));
-  if (operations.length > 0) claims = claims.concat(await runEntityOperations(db, operations, work));
-  const nextEntityId = await resolveTempids(db, terms.tempids, claims, attributes.nextEntityId, work);
-  if (operations.length > 0) claims = claims.concat(await retractAllValues(db, operations, work));
-  const settled = claims.map(({ e, attribute, v, added }) => ({ e: settle(e), attribute, v: settle(v), added }));
-  return { claims: reconcile(db, settled), tempids: reportTempids(terms.tempids), nextEntityId };
+  if (terms.lookups.length > 0) await resolveLookups(db, terms.lookups, execution);
+  let statements: Statement[] = expansion.statements.concat(attributes.definitions(expansion.statements));
+  if (operations.length > 0) statements = statements.concat(await runEntityOperations(db, operations, execution));
+  const nextEntityId = await resolveTempids(db, terms.tempids, statements, attributes.nextEntityId, execution);
+  if (operations.length > 0) statements = statements.concat(await retractAllValues(db, operations, execution));
+  const settled = statements.map(({ e, attribute, v, added }) => ({ e: settle(e), attribute, v: settle(v), added }));
+  return { statements: reconcile(db, settled), tempids: reportTempids(terms.tempids), nextEntityId };
 }
 
-const isEnsure = ({ attribute }: SettledClaim): boolean => attribute.id === System.ensure;
+const isEnsure = ({ attribute }: SettledStatement): boolean => attribute.id === System.ensure;
 
 /**
  * Works out what transaction data does to a database, or throws the reason why it is refused.
@@ -53,25 +53,25 @@ const isEnsure = ({ attribute }: SettledClaim): boolean => attribute.id === Syst
 export function applyTransaction(
   db: Snapshot,
   data: Value,
-  work: Work,
+  execution: ExecutionContext,
   latestInstant = Number.POSITIVE_INFINITY,
 ): Promise<Applied> {
-  return readRenewing([db], work, () => apply(db, data, work, latestInstant));
+  return readRenewing([db], execution, () => apply(db, data, execution, latestInstant));
 }
 
-async function apply(db: Snapshot, data: Value, work: Work, latestInstant: number): Promise<Applied> {
-  const { claims, tempids, nextEntityId } = await resolve(db, data, work);
+async function apply(db: Snapshot, data: Value, execution: ExecutionContext, latestInstant: number): Promise<Applied> {
+  const { statements, tempids, nextEntityId } = await resolve(db, data, execution);
   const stored = await withComposites(
     db,
-    claims.filter((claim) => !isEnsure(claim)),
-    work,
+    statements.filter((statement) => !isEnsure(statement)),
+    execution,
   );
-  const changes = await changesFrom(db, stored, work);
-  checkDatomCount(changes.length, work);
+  const changes = await changesFrom(db, stored, execution);
+  checkDatomCount(changes.length, execution);
   checkAlterable(db, changes);
 
   const t = db.basis.t + 1;
-  const instant = chooseInstant(db, changes, Math.min(work.host.now(), latestInstant));
+  const instant = chooseInstant(db, changes, Math.min(execution.host.now(), latestInstant));
   const facts: Fact[] = [{ e: txId(t), a: System.txInstant, v: new Date(instant), stamp: stampOf(t, true) }];
   for (const { e, attribute, v, added } of changes) {
     if (attribute.id !== System.txInstant) facts.push({ e, a: attribute.id, v, stamp: stampOf(t, added) });
@@ -84,15 +84,15 @@ async function apply(db: Snapshot, data: Value, work: Work, latestInstant: numbe
     return speculative;
   };
 
-  await checkUniqueness(db, changes, work);
+  await checkUniqueness(db, changes, execution);
   if (schema !== db.schema) {
     for (const v of checkDefinitions(db.schema, schema, facts)) {
       facts.push({ e: System.partDb, a: System.installAttribute, v, stamp: stampOf(t, true) });
     }
-    await checkDataObeys(db.schema, after, facts, work);
+    await checkDataObeys(db.schema, after, facts, execution);
   }
-  await checkAttributePredicates(db, changes, work);
-  const ensures = claims.filter((claim) => isEnsure(claim) && claim.added);
-  if (ensures.length > 0) await checkEntitySpecs(db, after(), ensures, work);
+  await checkAttributePredicates(db, changes, execution);
+  const ensures = statements.filter((statement) => isEnsure(statement) && statement.added);
+  if (ensures.length > 0) await checkEntitySpecs(db, after(), ensures, execution);
   return { basis, facts, tempids, after };
 }

@@ -1,5 +1,5 @@
 // Live queries. One subscription tells all of a connection's watches what has changed, and each reads again when that
-// touches its footprint and its caller is ready for another result.
+// touches its read set and its caller is ready for another result.
 import type { LoggedTransaction } from '../api/client.js';
 import type { CallOptions } from '../api/db.js';
 import { type Caller, Deadline } from '../calls/deadline.js';
@@ -8,7 +8,7 @@ import { onAbort } from '../calls/signals.js';
 import { toVarveError, type VarveError } from '../errors.js';
 import { backOff, sleep } from '../host.js';
 import { encodeInPieces } from '../wire/encode.js';
-import { Changes, Footprint, type Region } from './footprint.js';
+import { Changes, ReadSet, type Region } from './read-set.js';
 import { type Subject, toSubject } from './subject.js';
 
 /** A result, the t of the value that gave it, and what was read for it. */
@@ -25,7 +25,7 @@ export interface WatchSource {
   follow(signal: AbortSignal): Promise<AsyncIterable<LoggedTransaction>>;
 }
 
-/** While a read is under way, changes are kept to be held against its footprint. With more, it just runs again. */
+/** While a read is under way, changes are kept to be held against its read set. With more, it just runs again. */
 const MOST_KEPT_DATOMS = 100_000;
 
 class Watch {
@@ -33,7 +33,7 @@ class Watch {
   isOver = false;
   failure: VarveError | undefined;
   /** Undefined while it is being read. */
-  private known: { readonly t: number; readonly footprint: Footprint } | undefined;
+  private known: { readonly t: number; readonly readSet: ReadSet } | undefined;
   private kept: Changes[] = [];
   private keptDatoms = 0;
   private wake: (() => void) | undefined;
@@ -44,7 +44,7 @@ class Watch {
       this.kept.push(changes);
       this.keptDatoms += changes.size;
       if (this.keptDatoms > MOST_KEPT_DATOMS) this.spoil();
-    } else if (changes.t > this.known.t && this.known.footprint.isTouchedBy(changes)) this.spoil();
+    } else if (changes.t > this.known.t && this.known.readSet.isTouchedBy(changes)) this.spoil();
   }
 
   spoil(failure?: VarveError): void {
@@ -69,7 +69,7 @@ class Watch {
   async read(trace: () => Promise<Traced>): Promise<unknown> {
     [this.isStale, this.known, this.keptDatoms] = [false, undefined, 0];
     const { result, t, regions } = await trace();
-    this.known = { t, footprint: Footprint.of(regions) };
+    this.known = { t, readSet: ReadSet.of(regions) };
     for (const changes of this.kept.splice(0)) this.hear(changes);
     return result;
   }

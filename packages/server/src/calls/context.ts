@@ -1,4 +1,4 @@
-import type { Work } from '@varve/engine';
+import type { ExecutionContext } from '@varve/engine';
 import type { ArgumentsOf, DatabaseRef, Operation, ResultOf } from '@varve/model';
 import type { Grant } from '@varve/query-node';
 import { type Databases, Link } from '@varve/transactor';
@@ -9,13 +9,13 @@ export interface Context {
   readonly databases: Databases;
   readonly sequences: Sequences;
   readonly grants: readonly Grant[];
-  readonly work: Work;
+  readonly execution: ExecutionContext;
 }
 
 export type Handlers<Ops extends Operation> = {
   [Op in Ops]: (call: ArgumentsOf<Op>, context: Context) => Promise<ResultOf<Op>>;
 };
 
-export async function linkTo(ref: DatabaseRef, { databases, work }: Context, knownT?: number): Promise<Link> {
-  return new Link(ref.name, await databases.reach(ref, work, knownT), databases);
+export async function linkTo(ref: DatabaseRef, { databases, execution }: Context, knownT?: number): Promise<Link> {
+  return new Link(ref.name, await databases.reach(ref, execution, knownT), databases);
 }

@@ -24,7 +24,7 @@ export interface Bounds {
 export interface Allowance {
   /** Aborted when its sender stops waiting. */
   readonly signal: AbortSignal;
-  claimMemory(bytes: number): void;
+  reserveMemory(bytes: number): void;
 }
 
 /** Checks that a call is allowed, and carries it out. */
@@ -114,7 +114,7 @@ export class Dispatcher {
     const [place, memory, started] = [this.lanes[laneOf(call.op)].share(), this.memory.share(), performance.now()];
     observer?.began(call);
     try {
-      const outcome = await this.admit(call, perform, place, { signal, claimMemory: memory.growTo }).then(
+      const outcome = await this.admit(call, perform, place, { signal, reserveMemory: memory.growTo }).then(
         (result) => ({ result }),
         (thrown: unknown) => toVarveError(thrown),
       );

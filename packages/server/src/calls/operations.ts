@@ -23,7 +23,7 @@ const pointOf = ({ log, tail }: Follower): { id: string; t: number } => ({ id: l
 async function cursorOf(call: LogArguments, context: Context): Promise<Latest> {
   const knownT = wholeNumber('knownT', call.knownT ?? 0, 0);
   const { latest } = await linkTo(call.db, context, knownT);
-  return (work) => latest(work, knownT);
+  return (execution) => latest(execution, knownT);
 }
 
 async function logChunk(
@@ -31,10 +31,10 @@ async function logChunk(
   start: number,
   end: number,
   call: LogArguments,
-  { work }: Context,
+  { execution }: Context,
 ): Promise<LogChunk> {
   const count = Math.min(wholeNumber('count', call.count, 0), MAX_CHUNK);
-  const found = await readTransactions(follower, { start, end, count }, call.exact === true, work);
+  const found = await readTransactions(follower, { start, end, count }, call.exact === true, execution);
   const transactions = found.map(({ t, data }) => ({ t, datoms: data.map(toWireDatom) }));
   return { id: follower.log.databaseId, transactions, start: start + found.length, end };
 }
@@ -42,31 +42,31 @@ async function logChunk(
 export const OPERATIONS: Handlers<Operation> = {
   ...READS,
 
-  list: (_, { databases, work }) => work.race(databases.catalog.names()),
+  list: (_, { databases, execution }) => execution.race(databases.catalog.names()),
 
-  async create({ name, requestId, after, schema, keepHistory, initialTx }, { databases, work }) {
+  async create({ name, requestId, after, schema, keepHistory, initialTx }, { databases, execution }) {
     checkRequestId(requestId);
-    return createDatabase(databases, { name, requestId, after }, { schema, keepHistory, initialTx }, work);
+    return createDatabase(databases, { name, requestId, after }, { schema, keepHistory, initialTx }, execution);
   },
 
-  async branch({ from, name, asOf, requestId, after }, { databases, work }) {
+  async branch({ from, name, asOf, requestId, after }, { databases, execution }) {
     checkDatabaseName(from);
     checkRequestId(requestId);
-    return branchDatabase(databases, { from, name, asOf, requestId, after }, work);
+    return branchDatabase(databases, { from, name, asOf, requestId, after }, execution);
   },
 
-  lookup: ({ name }, { databases, work }) => databases.lookUp(name, work),
+  lookup: ({ name }, { databases, execution }) => databases.lookUp(name, execution),
 
-  async delete({ db, requestId }, { databases, work }) {
+  async delete({ db, requestId }, { databases, execution }) {
     checkRequestId(requestId);
-    return databases.delete(db, requestId, work);
+    return databases.delete(db, requestId, execution);
   },
 
-  async connect({ name }, { databases, grants, work }) {
-    const database = await databases.find(name, work);
+  async connect({ name }, { databases, grants, execution }) {
+    const database = await databases.find(name, execution);
     if (database) return { id: database.id };
     // The name that was probably meant is told only to one who may list them.
-    if (grantsFor(CATALOG, grants).length > 0) throw await work.race(databases.catalog.notFound(name));
+    if (grantsFor(CATALOG, grants).length > 0) throw await execution.race(databases.catalog.notFound(name));
     throw databaseNotFound(name, `There is no database named ${name}.`);
   },
 
@@ -76,31 +76,31 @@ export const OPERATIONS: Handlers<Operation> = {
     const { follower, committed } = await (await linkTo(db, context)).transact(
       data,
       { requestId, mayBeRetry: true, after },
-      context.work,
+      context.execution,
     );
     const { t, facts, tempids } = committed;
     return { id: follower.log.databaseId, t, datoms: facts.map((fact) => toWireDatom(toDatom(fact))), tempids };
   },
 
   async index({ db }, context) {
-    await (await linkTo(db, context)).index(context.work);
+    await (await linkTo(db, context)).index(context.execution);
     return null;
   },
 
-  latest: async ({ db }, context) => pointOf(await (await linkTo(db, context)).latest(context.work)),
+  latest: async ({ db }, context) => pointOf(await (await linkTo(db, context)).latest(context.execution)),
 
   sync: async ({ db, t }, context) =>
-    pointOf(await waitForT((await linkTo(db, context)).latest, toSyncT(t), context.work)),
+    pointOf(await waitForT((await linkTo(db, context)).latest, toSyncT(t), context.execution)),
 
   async log(call, context) {
-    const follower = await (await cursorOf(call, context))(context.work);
-    const { start, end } = await findRange(follower, call, context.work);
+    const follower = await (await cursorOf(call, context))(context.execution);
+    const { start, end } = await findRange(follower, call, context.execution);
     return logChunk(follower, start + wholeNumber('offset', call.offset ?? 0, 0), end, call, context);
   },
 
   async follow(call, context) {
     const start = wholeNumber('start', call.start, 0);
-    const follower = await waitForT(await cursorOf(call, context), start, context.work);
+    const follower = await waitForT(await cursorOf(call, context), start, context.execution);
     return logChunk(follower, start, follower.tail.t + 1, call, context);
   },
 };

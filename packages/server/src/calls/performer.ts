@@ -1,4 +1,4 @@
-import { Work } from '@varve/engine';
+import { ExecutionContext } from '@varve/engine';
 import { laneOf, needsOf } from '@varve/model';
 import type { Grant } from '@varve/query-node';
 import type { Databases } from '@varve/transactor';
@@ -27,7 +27,7 @@ export class Performer {
   async perform(
     call: Call,
     grants: readonly Grant[],
-    { signal, claimMemory }: Allowance,
+    { signal, reserveMemory }: Allowance,
     forwarder?: Forwarder,
   ): Promise<unknown> {
     const { databases, sequences } = this;
@@ -41,26 +41,26 @@ export class Performer {
       // A transaction's memory is not shared out, since one that was refused for want of it would be tried again whole.
       if (isWrite) return;
       // A read that keeps many stored values takes at most all that reads share, and the large ones among the rest wait.
-      claimMemory(Math.max(bytes, Math.min(bytes + keptBytes, 2 * maxQueryBytes)));
+      reserveMemory(Math.max(bytes, Math.min(bytes + keptBytes, 2 * maxQueryBytes)));
     };
     this.checkRecent();
-    const work = new Work(
-      { ...environment, claimMemory: claim },
+    const execution = new ExecutionContext(
+      { ...environment, reserveMemory: claim },
       {
         timeout: timeoutOf(call, environment.limits.timeout),
         signal,
       },
     );
-    const context: Context = { databases, sequences, grants, work };
+    const context: Context = { databases, sequences, grants, execution };
     const here = (): Promise<unknown> => OPERATIONS[op](args as never, context);
     const needs = needsOf(op, args);
     // With a key for the name, only its lineage is in doubt. Checking that takes two reads, which opening need not wait for.
     const isEarly = op === 'connect' && needs.every(({ permission }) => grantsFor(permission, grants).length > 0);
     const early = isEarly ? here() : undefined;
     early?.catch(() => undefined);
-    for (const need of needs) await work.race(authorize(need, grants, databases.catalog));
+    for (const need of needs) await execution.race(authorize(need, grants, databases.catalog));
     if (early) return early;
-    return isWrite && forwarder ? forwarder.route(name, call, work, here) : here();
+    return isWrite && forwarder ? forwarder.route(name, call, execution, here) : here();
   }
 
   private checkRecent(): void {

@@ -43,7 +43,13 @@ async function inputsOf({ args, sources }: TraceArguments, context: Context): Pr
 }
 
 async function prepare(call: QueryArguments, selection: Selection, context: Context): Promise<QueryCall> {
-  return prepareQuery(await valueFor(call.db, context), call, await inputsOf(call, context), selection, context.work);
+  return prepareQuery(
+    await valueFor(call.db, context),
+    call,
+    await inputsOf(call, context),
+    selection,
+    context.execution,
+  );
 }
 
 /** A read of the latest value alone can take another if that expires under it. */
@@ -57,7 +63,7 @@ async function read<T>(
   context: Context,
   ask: (db: Db, options: ReadOptions) => Promise<T>,
 ): Promise<T> {
-  const { environment, timeout, signal } = context.work;
+  const { environment, timeout, signal } = context.execution;
   return ask(environment.publish(await valueFor(call.db, context)), { timeout, signal, exact: call.exact });
 }
 
@@ -72,8 +78,8 @@ async function indexChunk<T>(kind: IndexReadKind, call: ChunkArguments, context:
   const { offset, count } = placeOf(call);
   const after = call.after === undefined ? undefined : toFact(call.after);
   const db = await valueFor(call.db, context);
-  const reading = await IndexRead.open(db, kind, call as never, { offset, after }, context.work);
-  const { items, after: last } = await reading.onlyChunk<T>(count, context.work);
+  const reading = await IndexRead.open(db, kind, call as never, { offset, after }, context.execution);
+  const { items, after: last } = await reading.onlyChunk<T>(count, context.execution);
   return last ? { items, next: { after: toWireDatom(toDatom(last, true)) } } : { items };
 }
 
@@ -88,25 +94,25 @@ export const READS: Handlers<
   q: (call, context) =>
     onLatest(call, async () => {
       const query = await whileRehearsing(call, context, () => prepare(call, pageOf(call), context));
-      return query.result(context.work);
+      return query.result(context.execution);
     }),
 
   trace: (call, context) =>
     onLatest(call, async () =>
-      trace(await valueFor(call.db, context), call, await inputsOf(call, context), context.work),
+      trace(await valueFor(call.db, context), call, await inputsOf(call, context), context.execution),
     ),
 
-  explain: async (call, context) => (await prepare(call, pageOf(call), context)).explain(context.work),
+  explain: async (call, context) => (await prepare(call, pageOf(call), context)).explain(context.execution),
 
   async qseq(call, context) {
-    const { work, sequences } = context;
+    const { execution, sequences } = context;
     const { offset, count } = placeOf(call);
     const end = offset + count;
     const query = await prepare(call, WHOLE_IN_ORDER, context);
-    const columns = await sequences.rowsOf(call, end, work, () => query.select(work));
+    const columns = await sequences.rowsOf(call, end, execution, () => query.select(execution));
     const items = await query.rows(
       columns.map((column) => column.slice(offset, end)),
-      work,
+      execution,
     );
     return end < columns[0].length ? { items, next: { offset: end } } : { items };
   },
@@ -123,7 +129,7 @@ export const READS: Handlers<
   indexPull: (call, context) => indexChunk('indexPull', call, context),
 
   async with({ db, data }, context) {
-    const { basis, facts, tempids } = await speculate(await valueFor(db, context), data, context.work);
+    const { basis, facts, tempids } = await speculate(await valueFor(db, context), data, context.execution);
     return { datoms: facts.map((fact) => toWireDatom(toDatom(fact, true))), nextEntityId: basis.nextEntityId, tempids };
   },
 };

@@ -1,6 +1,6 @@
 // The first query of a database waits to hear that the log has not grown, and then for each segment that it needs.
 // Running it meanwhile on what is known, only to fetch those, saves a round trip.
-import { prepareQuery, Work } from '@varve/engine';
+import { ExecutionContext, prepareQuery } from '@varve/engine';
 import { pageOf, type QueryArguments } from '@varve/model';
 import type { Follower } from '@varve/query-node';
 import { type Context, linkTo } from './context.js';
@@ -20,11 +20,11 @@ export async function whileRehearsing<T>(
   const follower = isOfLatestAlone(call) && (await linkTo(call.db, context)).database.follower;
   if (!follower || rehearsed.has(follower)) return prepare();
   rehearsed.add(follower);
-  const { environment, timeout } = context.work;
+  const { environment, timeout } = context.execution;
   const curtain = new AbortController();
   const rehearse = async (): Promise<unknown> => {
-    const work = new Work(environment, { timeout, signal: curtain.signal });
-    return prepareQuery(follower.db, call, call.args ?? [], pageOf(call), work).result(work);
+    const execution = new ExecutionContext(environment, { timeout, signal: curtain.signal });
+    return prepareQuery(follower.db, call, call.args ?? [], pageOf(call), execution).result(execution);
   };
   const prepared = prepare();
   const rehearsal = rehearse().catch(() => undefined);

@@ -1,4 +1,4 @@
-import type { Column, Work } from '@varve/engine';
+import type { Column, ExecutionContext } from '@varve/engine';
 import { detachValue, encodeInPieces, heapBytesOf, type QueryArguments } from '@varve/model';
 import { LRUCache } from 'lru-cache';
 
@@ -19,13 +19,13 @@ export class Sequences {
   async rowsOf(
     { db, query, args, sources = [] }: QueryArguments,
     end: number,
-    work: Work,
+    execution: ExecutionContext,
     select: () => Promise<readonly Column[]>,
   ): Promise<readonly Column[]> {
     const isFixed = [db, ...sources.map((source) => source.db)].every(({ t }) => t !== undefined);
     if (!isFixed) return select();
     const question = [...encodeInPieces([db, query, args, sources])].join('');
-    const key = await work.host.sha256(new TextEncoder().encode(question));
+    const key = await execution.host.sha256(new TextEncoder().encode(question));
     const known = this.rows.get(key);
     if (known) return known;
     const columns = await select();

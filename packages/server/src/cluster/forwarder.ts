@@ -1,5 +1,5 @@
 import { isOwnAnswer, NoAnswer } from '@varve/client/parts';
-import type { Work } from '@varve/engine';
+import type { ExecutionContext } from '@varve/engine';
 import { ADMIN, encodeCall, type SigningKey, toVarveError, unavailable, type VarveError } from '@varve/model';
 import type { KeyRing, Ownership } from '@varve/query-node';
 import type { Call } from '../calls/parse-call.js';
@@ -22,19 +22,24 @@ export class Forwarder {
   ) {}
 
   /** @param here Does the write in this process. */
-  async route(name: string, { op, args }: Call, work: Work, here: () => Promise<unknown>): Promise<unknown> {
+  async route(
+    name: string,
+    { op, args }: Call,
+    execution: ExecutionContext,
+    here: () => Promise<unknown>,
+  ): Promise<unknown> {
     const { peers, metrics, ownership } = this;
     // A copy of a table has the announcements of the original's transactors, which would carry the write out there.
-    if (ownership) await work.race(ownership.check());
+    if (ownership) await execution.race(ownership.check());
     let text: string | undefined;
     for (let silences = 0; ; silences++) {
       const failures: VarveError[] = [];
-      for (const peer of await work.race(peers.rankedFor(name))) {
+      for (const peer of await execution.race(peers.rankedFor(name))) {
         if (!peer.channel) return here();
-        text ??= encodeCall(op, args, work.timeout, work.environment.limits.maxRequestBytes);
-        const keys = await work.race(this.ownKeys());
+        text ??= encodeCall(op, args, execution.timeout, execution.environment.limits.maxRequestBytes);
+        const keys = await execution.race(this.ownKeys());
         try {
-          const result = await peer.channel.send({ text, lane: 'write', keys, deadline: work, silences });
+          const result = await peer.channel.send({ text, lane: 'write', keys, deadline: execution, silences });
           metrics.forwards.inc({ outcome: 'reached' });
           return result;
         } catch (thrown) {

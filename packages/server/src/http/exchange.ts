@@ -70,14 +70,14 @@ export class CallTaker {
   async take(request: IncomingMessage, response: ServerResponse, accept: Accept): Promise<void> {
     const { dispatcher, host, limits } = this;
     const [share, memory] = [this.bodies.share(), this.memory.share()];
-    const claimMemory = (bytes: number): void => {
+    const reserveMemory = (bytes: number): void => {
       checkRequestMemory(bytes);
       memory.growTo(bytes);
     };
     try {
       const { calls, perform } = await accept({
         bytes: await readBody(request, limits.maxRequestBytes, share),
-        claimMemory,
+        reserveMemory,
       });
       dispatcher.checkIsOpen();
       const reply = new Reply(response, host, limits.timeout);

@@ -18,7 +18,7 @@ import type { Share } from '../pool.js';
 export interface RequestBody {
   readonly bytes: Buffer;
   /** Is told how much memory the request will take once it is read, and throws if there is not that much. */
-  claimMemory(bytes: number): void;
+  reserveMemory(bytes: number): void;
 }
 
 /** A body that says it is too large is refused unread, and any other as soon as it proves to be. */
@@ -74,7 +74,7 @@ function ednTextsOf(call: unknown): string[] {
 }
 
 /** Claims the memory for each stage of reading before that stage builds anything. */
-export function parseCalls({ bytes, claimMemory }: RequestBody): { calls: readonly unknown[]; forwardedTo: unknown } {
+export function parseCalls({ bytes, reserveMemory }: RequestBody): { calls: readonly unknown[]; forwardedTo: unknown } {
   const isWeighed = bytes.length >= SHORTEST_WEIGHED_BYTES;
   // One character past Latin-1 doubles the size of a whole text, and a census allows for that.
   const width = isWeighed && isAscii(bytes) && !bytes.includes('\\u') ? 1 / 2 : 1;
@@ -82,9 +82,9 @@ export function parseCalls({ bytes, claimMemory }: RequestBody): { calls: readon
   let claimedBytes = 0;
   const claimFor = (census: Census): void => {
     claimedBytes += weigh(census);
-    claimMemory(claimedBytes);
+    reserveMemory(claimedBytes);
   };
-  claimMemory(weigh({ characters: bytes.length, collections: 0, scalars: 0, names: 0 }));
+  reserveMemory(weigh({ characters: bytes.length, collections: 0, scalars: 0, names: 0 }));
   const text = textOf(bytes);
   const census = isWeighed ? takeCensus(text) : undefined;
   checkCollections(text, 'The request', census);

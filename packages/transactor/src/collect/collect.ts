@@ -1,5 +1,5 @@
 // Frees what no database needs. It is safe beside any other work, and beside other collectors. See docs/collection.md.
-import type { Work } from '@varve/engine';
+import type { ExecutionContext } from '@varve/engine';
 import { BLOBS_PREFIX, Collected, isDamage, type LogEnd, parseBlobName } from '@varve/query-node';
 import pMap from 'p-map';
 import type { Databases } from '../databases.js';
@@ -57,12 +57,12 @@ async function asGarbage(blob: Listed, survey: Survey, { keepSince }: Settings):
 async function findGarbage(
   databases: Databases,
   settings: Settings,
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<{ survey: Survey; garbage: Garbage[] }> {
-  const survey = await Survey.take(databases, settings, work);
+  const survey = await Survey.take(databases, settings, execution);
   const garbage: Garbage[] = [];
   const consider = async (blob: Listed): Promise<void> => {
-    work.check();
+    execution.check();
     const found = await asGarbage(blob, survey, settings);
     if (found) garbage.push(found);
   };
@@ -74,30 +74,30 @@ async function findGarbage(
 export async function collect(
   databases: Databases,
   { olderThan, dryRun = false }: { olderThan: number; dryRun?: boolean },
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<Collection> {
   const settings = {
-    keepSince: olderThan === 0 ? Number.POSITIVE_INFINITY : work.host.now() - olderThan,
+    keepSince: olderThan === 0 ? Number.POSITIVE_INFINITY : execution.host.now() - olderThan,
     isDryRun: dryRun,
   };
-  let { survey, garbage } = await findGarbage(databases, settings, work);
+  let { survey, garbage } = await findGarbage(databases, settings, execution);
   const problems: string[] = [];
   const unfenced = new Set(garbage.flatMap((blob) => blob.unfenced ?? []));
   if (!dryRun && unfenced.size > 0) {
     const raise = (end: LogEnd): Promise<void> =>
-      fence(end, work).catch((error: unknown) => {
+      fence(end, execution).catch((error: unknown) => {
         if (isDamage(error)) problems.push(error.message);
         else if (!(error instanceof Collected)) throw error;
       });
     await pMap(unfenced, raise, { concurrency: READS_AT_ONCE });
     // A job may have announced some of it before the fence.
-    ({ survey, garbage } = await findGarbage(databases, settings, work));
+    ({ survey, garbage } = await findGarbage(databases, settings, execution));
     garbage = garbage.filter((blob) => !blob.unfenced);
   }
 
   const dead: DeadLog[] = [];
   for (const record of survey.dead.values())
-    dead.push(new DeadLog(databases, record, survey.inherited.get(record.id) ?? 0, work));
+    dead.push(new DeadLog(databases, record, survey.inherited.get(record.id) ?? 0, execution));
   const hasEntries = await pMap(dead, (log) => log.hasEntriesToShrink(), { concurrency: READS_AT_ONCE });
   const toShrink = dead.filter((_, i) => hasEntries[i]);
   if (!dryRun) {
@@ -105,7 +105,7 @@ export async function collect(
     for (const log of toShrink) await log.close();
     for (const log of toShrink) await log.shrink();
     for (let from = 0; from < garbage.length; from += REMOVED_AT_ONCE)
-      await work.race(
+      await execution.race(
         databases.services.storage.blobs.remove(garbage.slice(from, from + REMOVED_AT_ONCE).map(({ name }) => name)),
       );
   }

@@ -1,4 +1,4 @@
-import type { Work } from '@varve/engine';
+import type { ExecutionContext } from '@varve/engine';
 import { sleep } from '@varve/model';
 import { epochPrefix, type LogEnd, parseBlobName } from '@varve/query-node';
 import { appendEvent } from '../append-event.js';
@@ -26,13 +26,13 @@ async function isBeingIndexed({ log, tail, root }: LogEnd): Promise<boolean> {
  * Raises a log's epoch, after which no entry can bring in a blob that was written before. That wastes the job that is
  * running, and could starve a long one, so it waits for a moment between jobs, and does nothing if none comes.
  */
-export async function fence(end: LogEnd, work: Work): Promise<void> {
+export async function fence(end: LogEnd, execution: ExecutionContext): Promise<void> {
   // Or the fence might be put in a gap, and what lies beyond that be freed.
-  await work.race(end.checkNothingFollows());
+  await execution.race(end.checkNothingFollows());
   const { root } = end;
-  for (let waitedMs = 0; end.root === root && (await work.race(isBeingIndexed(end))); waitedMs += LOOK_EVERY_MS) {
+  for (let waitedMs = 0; end.root === root && (await execution.race(isBeingIndexed(end))); waitedMs += LOOK_EVERY_MS) {
     if (waitedMs >= LONGEST_WAIT_MS) return;
-    await work.race(sleep(work.host, LOOK_EVERY_MS).then(() => end.catchUp()));
+    await execution.race(sleep(execution.host, LOOK_EVERY_MS).then(() => end.catchUp()));
   }
-  await appendEvent(end, { kind: 'epoch' }, work);
+  await appendEvent(end, { kind: 'epoch' }, execution);
 }

@@ -1,4 +1,4 @@
-import { allTiers, type Segments, segmentOf, type Tree, treeOf, type Work } from '@varve/engine';
+import { allTiers, type ExecutionContext, type Segments, segmentOf, type Tree, treeOf } from '@varve/engine';
 import type { Root } from '@varve/query-node';
 import pMap from 'p-map';
 
@@ -10,7 +10,7 @@ export class Marks {
 
   constructor(
     private readonly segments: Segments,
-    private readonly work: Work,
+    private readonly execution: ExecutionContext,
   ) {}
 
   has(name: string): boolean {
@@ -27,7 +27,7 @@ export class Marks {
     const addTree = async (tree: Tree): Promise<void> => {
       const segment = segmentOf(tree);
       if (this.reached.has(segment.name)) return;
-      const node = tree.height > 0 ? await this.work.race(this.segments.load(segment)) : undefined;
+      const node = tree.height > 0 ? await this.execution.race(this.segments.load(segment)) : undefined;
       if (node && 'children' in node) await this.addTrees(node.children);
       // Last, so that a walk that failed part way is never taken for a whole one.
       this.reached.add(segment.name);

@@ -1,5 +1,5 @@
 // Shrinks a dead log. Its keys stay, or a paused writer could create one again and acknowledge a write that nobody reads.
-import type { Work } from '@varve/engine';
+import type { ExecutionContext } from '@varve/engine';
 import {
   encodeRecord,
   entryKey,
@@ -29,14 +29,14 @@ export class DeadLog {
     private readonly databases: Databases,
     readonly record: LogRecord,
     inherited: number,
-    private readonly work: Work,
+    private readonly execution: ExecutionContext,
   ) {
     this.log = new LogReader(databases.services, record.id);
     this.first = Math.max(firstOwnPosition(record.ancestry), inherited + 1);
   }
 
   async hasEntriesToShrink(): Promise<boolean> {
-    const remains = await this.work.race(this.log.remains());
+    const remains = await this.execution.race(this.log.remains());
     return !remains || remains.last >= this.first;
   }
 
@@ -44,16 +44,19 @@ export class DeadLog {
   async close(): Promise<Remains> {
     const {
       log,
-      work,
+      execution,
       databases: { catalog },
       record: { name, id },
     } = this;
-    const remains = await work.race(log.remains());
+    const remains = await execution.race(log.remains());
     if (remains) return remains;
-    const { seal, position } = await sealFirstGap(log, catalog, { kind: 'seal', at: work.host.now() }, work).catch(
-      endingIfCollected,
-    );
-    await work.race(catalog.finishSwitch(name, id, seal));
+    const { seal, position } = await sealFirstGap(
+      log,
+      catalog,
+      { kind: 'seal', at: execution.host.now() },
+      execution,
+    ).catch(endingIfCollected);
+    await execution.race(catalog.finishSwitch(name, id, seal));
     await this.changeRemains((known) => known ?? { name, seal, last: position + ENTRIES_AT_ONCE });
     return this.close();
   }
@@ -65,10 +68,10 @@ export class DeadLog {
         services: { records },
         databaseId,
       },
-      work,
+      execution,
       first,
     } = this;
-    const stub = await encodeRecord(Kind.Stub, {}, work.host);
+    const stub = await encodeRecord(Kind.Stub, {}, execution.host);
     const shrinkEntry = async (position: number): Promise<void> => {
       const key = entryKey(databaseId, position);
       const bytes = await records.get(key);
@@ -76,10 +79,10 @@ export class DeadLog {
     };
     const remains = await this.close();
     for (const key of [rootHintKey(databaseId), turnKey(databaseId)])
-      await work.race(records.get(key).then((bytes) => bytes && records.remove(key, bytes)));
+      await execution.race(records.get(key).then((bytes) => bytes && records.remove(key, bytes)));
     for (let { last } = remains; last >= first; ) {
       const positions = Array.from({ length: Math.min(ENTRIES_PER_STEP, last - first + 1) }, (_, i) => last - i);
-      await pMap(positions, (position) => work.race(shrinkEntry(position)), { concurrency: ENTRIES_AT_ONCE });
+      await pMap(positions, (position) => execution.race(shrinkEntry(position)), { concurrency: ENTRIES_AT_ONCE });
       last -= positions.length;
       await this.changeRemains((known) => (known && known.last <= last ? known : { ...remains, last }));
     }
@@ -87,10 +90,10 @@ export class DeadLog {
 
   /** It does nothing if another collector gets there first. */
   private async changeRemains(change: (known: Remains | undefined) => Remains): Promise<void> {
-    const { log, work } = this;
+    const { log, execution } = this;
     const [{ records }, key] = [log.services, entryKey(log.databaseId, 0)];
-    const bytes = await work.race(records.get(key));
-    const record = await encodeRecord(Kind.Stub, change(await work.race(log.remains())), work.host);
-    await work.race(bytes ? records.replace(key, bytes, record) : records.create(key, record));
+    const bytes = await execution.race(records.get(key));
+    const record = await encodeRecord(Kind.Stub, change(await execution.race(log.remains())), execution.host);
+    await execution.race(bytes ? records.replace(key, bytes, record) : records.create(key, record));
   }
 }

@@ -1,5 +1,5 @@
 // What every log in a storage still needs. See docs/collection.md.
-import { missingBlobOf, renewing, type Work } from '@varve/engine';
+import { type ExecutionContext, missingBlobOf, renewing } from '@varve/engine';
 import { toVarveError } from '@varve/model';
 import {
   Collected,
@@ -43,16 +43,16 @@ export class Survey {
   private constructor(
     private readonly databases: Databases,
     private readonly settings: Settings,
-    private readonly work: Work,
+    private readonly execution: ExecutionContext,
   ) {
-    this.marks = new Marks(databases.services.segments, work);
+    this.marks = new Marks(databases.services.segments, execution);
   }
 
   /** A branch may be made of any root until it is superseded, so the logs are listed again after the last root is read. */
-  static async take(databases: Databases, settings: Settings, work: Work): Promise<Survey> {
-    const survey = new Survey(databases, settings, work);
+  static async take(databases: Databases, settings: Settings, execution: ExecutionContext): Promise<Survey> {
+    const survey = new Survey(databases, settings, execution);
     for (const seen = new Set<string>(); ; ) {
-      const unseen = (await work.race(databases.catalog.logs())).filter(({ id }) => !seen.has(id));
+      const unseen = (await execution.race(databases.catalog.logs())).filter(({ id }) => !seen.has(id));
       if (unseen.length === 0) break;
       for (const { id } of unseen) seen.add(id);
       await pMap(unseen, (record) => survey.add(record), { concurrency: LOGS_AT_ONCE });
@@ -73,15 +73,15 @@ export class Survey {
 
   private async examine(record: LogRecord): Promise<LogEnd | 'dead' | 'unknown'> {
     const { services, catalog } = this.databases;
-    const progress = await this.work.race(this.settleProgress(record));
+    const progress = await this.execution.race(this.settleProgress(record));
     if (progress.stage !== 'finished') return progress.stage === 'abandoned' ? 'dead' : 'unknown';
     const log = new LogReader(services, record.id);
     try {
-      const end = await this.work.race(LogEnd.read(log));
+      const end = await this.execution.race(LogEnd.read(log));
       if (this.isPastGrace(end.seal) || (await this.canNeverBeNamed(record.name, progress, end))) return 'dead';
       await renewing(
         () => this.marks.add(end.root),
-        () => this.work.race(end.catchUp()),
+        () => this.execution.race(end.catchUp()),
       );
       await this.markRecentRoots(end);
       return end;
@@ -89,7 +89,7 @@ export class Survey {
       if (thrown instanceof Collected) return 'dead';
       const { code, message } = toVarveError(thrown);
       if (code !== 'varve/damaged' && code !== 'varve/newer-format') throw thrown;
-      const ending = code === 'varve/damaged' ? await findEnding(log, catalog, this.work) : undefined;
+      const ending = code === 'varve/damaged' ? await findEnding(log, catalog, this.execution) : undefined;
       if (this.isPastGrace(ending?.seal)) return 'dead';
       if (!ending) this.problems.push(`Nothing of ${record.name} was freed, nor of what it is a branch of. ${message}`);
       return 'unknown';
@@ -111,12 +111,12 @@ export class Survey {
     { at, from }: Progress & { stage: 'finished' },
     end: LogEnd,
   ): Promise<boolean> {
-    const { databases, work } = this;
+    const { databases, execution } = this;
     const { databaseId } = end.log;
-    if (end.seal || (await work.race(databases.catalog.idOf(name))) === databaseId) return false;
-    const { id, after } = await databases.lookUp(name, work);
+    if (end.seal || (await execution.race(databases.catalog.idOf(name))) === databaseId) return false;
+    const { id, after } = await databases.lookUp(name, execution);
     // If it had the name and lost it, it is sealed by now.
-    await work.race(end.catchUp());
+    await execution.race(end.catchUp());
     if (end.seal || id === databaseId) return false;
     // A name with no record at all may have lost it by accident.
     const hasMovedOn = after !== null && (id !== from.id || after !== from.after);
@@ -125,7 +125,7 @@ export class Survey {
   }
 
   private isLongAgo(time: number): boolean {
-    return time < Math.min(this.settings.keepSince, this.work.host.now() - LEAST_SILENCE_MS);
+    return time < Math.min(this.settings.keepSince, this.execution.host.now() - LEAST_SILENCE_MS);
   }
 
   private isPastGrace(seal: Seal | undefined): boolean {
@@ -139,7 +139,7 @@ export class Survey {
   private async markRecentRoots({ log, root, genesis }: LogEnd): Promise<void> {
     let [newer, older]: (Root | undefined)[] = [undefined, root];
     while (older && older.builtAt >= this.settings.keepSince) {
-      const { event }: { event?: LogEvent } = (await this.work.race(log.get(older.supersedes))).header;
+      const { event }: { event?: LogEvent } = (await this.execution.race(log.get(older.supersedes))).header;
       const isFirst: boolean = older.position === genesis.root?.position;
       [newer, older] = [older, isFirst || !event || !('root' in event) ? undefined : event.root];
     }

@@ -1,8 +1,8 @@
 // Predicates and functions.
 import { incorrect, messageOf, type Value, VarveError } from '@varve/model';
-import { holdValue } from '../../forms.js';
 import { isTruthy, membersOf } from '../../library/arguments.js';
 import { SLOT_BYTES } from '../../library/memory.js';
+import { holdValue } from '../../runtime/forms.js';
 import { functionFor } from '../functions/find-function.js';
 import type { Evaluator, QueryFunction } from '../functions/function.js';
 import type { Binding, CallClause } from '../parse/ast.js';
@@ -41,19 +41,19 @@ async function evaluateRows(
   accept: (row: number, result: Value) => void,
   run: Run,
 ): Promise<Matches['failure']> {
-  const { work } = run;
+  const { execution } = run;
   let failure: { rows: number[]; error: Error } | undefined;
   for (let row = 0; row < size; row++) {
     try {
       const result = evaluate(row);
       accept(row, result instanceof Promise ? await result : result);
-      if (Array.isArray(result)) work.spend(result.length);
+      if (Array.isArray(result)) execution.spend(result.length);
     } catch (error) {
       if (failure && !isRowError(error)) throw error;
       failure ??= { rows: [], error: rowFailure(clause, error) };
       failure.rows.push(row);
     }
-    if (work.spend(CALL_EFFORT)) await work.pause();
+    if (execution.spend(CALL_EFFORT)) await execution.pause();
   }
   return failure;
 }
@@ -67,12 +67,12 @@ async function runCall(
   run: Run,
 ): Promise<Matches> {
   const { args, binding } = clause;
-  const { work } = run;
+  const { execution } = run;
   // With no variable among its arguments, a function gives the same for every row.
   const rows = binding && args.every(({ kind }) => kind !== 'variable') ? UNIT : input;
   // Each constant is repeated to make a column.
   if (args.length > FEW_ARGUMENTS)
-    work.ensureRoom(rows.size * args.filter(({ kind }) => kind !== 'variable').length * SLOT_BYTES);
+    execution.ensureRoom(rows.size * args.filter(({ kind }) => kind !== 'variable').length * SLOT_BYTES);
   const prepared = prepare(rows, run);
   const evaluate = prepared instanceof Promise ? await prepared : prepared;
   if (!binding) {
@@ -86,16 +86,16 @@ async function runCall(
     );
     return { size: passed.size, rows: passed.rows, columns: UNIT.columns, failure };
   }
-  const out = new Destructurer(binding, rows.size, work);
+  const out = new Destructurer(binding, rows.size, execution);
   const bindResult = (row: number, result: Value): void => {
     if (result === null) return;
-    hold(result, work);
+    hold(result, execution);
     out.add(row, result);
   };
   const failure = await evaluateRows(clause, evaluate, rows.size, bindResult, run);
   const [bound, found] = meetings.length > 0 ? await comparable(input, out, meetings, run) : [input, out];
   if (rows === input) return { ...unify(bound, out.rows, found), failure };
-  return { ...(await join(bound, found, work)), failure: failure && { ...failure, rows: sequence(input.size) } };
+  return { ...(await join(bound, found, execution)), failure: failure && { ...failure, rows: sequence(input.size) } };
 }
 
 const isSingle = (binding: Binding): boolean =>

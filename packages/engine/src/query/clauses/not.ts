@@ -17,7 +17,7 @@ async function rowsWithoutMatch(plan: Plan, variables: readonly string[], input:
     variables.map((variable) => columnOf(input, variable)),
     input.size,
     true,
-    run.work,
+    run.execution,
   );
   const columns = new Map<string, Column>(variables.map((variable, i) => [variable, keys.columns[i]]));
   const matched = await execute(plan, { size: keys.size, columns: columns.set(KEY, sequence(keys.size)) }, run);

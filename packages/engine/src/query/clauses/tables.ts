@@ -37,7 +37,7 @@ function tableCandidate({ text, size, origins, repeated, read }: TableSource, so
       async run(input, _, run) {
         const meetings = meetingsOf(variables, bound, originOf, sortOf);
         const [rows, table] = await comparable(input, read(run), meetings, run);
-        return join(rows, table, run.work);
+        return join(rows, table, run.execution);
       },
     };
   };
@@ -73,10 +73,10 @@ export function collectionCandidate(
   const matches = (tuple: Column): boolean =>
     tuple.length >= length && terms.every((term, i) => term.kind !== 'constant' || equalByValue(term.value, tuple[i]));
   const places = terms.flatMap((term, position) => (term.kind === 'variable' ? [{ name: term.name, position }] : []));
-  const read = ({ sources, work }: Run): Table => {
+  const read = ({ sources, execution }: Run): Table => {
     const all = sources.get(source) as readonly Column[];
     const tuples = all.filter(matches);
-    work.spend(all.length);
+    execution.spend(all.length);
     const columns = places.map(({ position }) => tuples.map((tuple) => tuple[position]));
     return { size: tuples.length, names: places.map(({ name }) => name), columns };
   };

@@ -11,7 +11,7 @@ import {
 import { checkResultSize, expected, integer, numeric } from '../../library/arguments.js';
 import { add, divide, isDouble, remainder } from '../../library/arithmetic.js';
 import { distinctValues } from '../../library/collections.js';
-import type { Work } from '../../work.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
 import { type Column, pick, repeat, sequence } from '../run/relation.js';
 import { RowSet } from '../run/row-set.js';
 import { firstRows } from './order.js';
@@ -20,8 +20,8 @@ type Outcome = Value | Promise<Value>;
 
 /** Is given at least one value. `n` is the count that comes before the variable, as in `(max 3 ?x)`. */
 export interface Aggregate {
-  readonly plain: (values: Value[], work: Work) => Outcome;
-  readonly counted?: (n: number, values: Value[], work: Work) => Outcome;
+  readonly plain: (values: Value[], execution: ExecutionContext) => Outcome;
+  readonly counted?: (n: number, values: Value[], execution: ExecutionContext) => Outcome;
   /** Every group's result in one pass, given each value's group. Undefined where only `plain` would be right. */
   readonly fold?: (values: Column, groupOf: Int32Array, groups: number) => Column | undefined;
 }
@@ -33,20 +33,20 @@ function withFirst(
   n: number,
   isDescending: boolean,
   values: Value[],
-  work: Work,
+  execution: ExecutionContext,
   use: (sorted: Value[]) => Value,
 ): Outcome {
   if (values.length <= SMALL_GROUP)
     return use(values.toSorted((x, y) => (isDescending ? -1 : 1) * compareByValue(x, y)).slice(0, n));
-  return Promise.resolve(firstRows([values], [{ column: 0, isDescending }], n, work)).then((rows) =>
+  return Promise.resolve(firstRows([values], [{ column: 0, isDescending }], n, execution)).then((rows) =>
     use(pick(values, rows)),
   );
 }
 
-function withDistinct(values: Value[], work: Work, use: (distinct: Value[]) => Value): Outcome {
+function withDistinct(values: Value[], execution: ExecutionContext, use: (distinct: Value[]) => Value): Outcome {
   if (values.length <= SMALL_GROUP) return use(distinctValues(values));
   const set = new RowSet(1);
-  return set.number([values], values.length, true, work).then(() => use(set.columns[0]));
+  return set.number([values], values.length, true, execution).then(() => use(set.columns[0]));
 }
 
 function sum(values: readonly Value[]): Numeric {
@@ -100,26 +100,26 @@ function sample(n: number, pool: Value[], host: Host): Value {
   return pool.slice(0, n);
 }
 
-const anyOf = (values: readonly Value[], { host }: Work): Value =>
+const anyOf = (values: readonly Value[], { host }: ExecutionContext): Value =>
   values[Math.floor(randomFraction(host) * values.length)];
 
-function draw(n: number, values: Value[], work: Work): Value {
+function draw(n: number, values: Value[], execution: ExecutionContext): Value {
   checkResultSize(n);
-  return Array.from({ length: n }, () => anyOf(values, work));
+  return Array.from({ length: n }, () => anyOf(values, execution));
 }
 
 const extreme = (sign: number): Aggregate => ({
   plain: (values) => values.reduce((x, y) => (sign * compareByValue(y, x) < 0 ? y : x)),
-  counted: (n, values, work) => withFirst(n, sign < 0, values, work, (sorted) => sorted),
+  counted: (n, values, execution) => withFirst(n, sign < 0, values, execution, (sorted) => sorted),
 });
 
 export const AGGREGATES: ReadonlyMap<string, Aggregate> = new Map<string, Aggregate>([
   ['count', { plain: (values) => values.length, fold: countEach }],
-  ['count-distinct', { plain: (values, work) => withDistinct(values, work, ({ length }) => length) }],
-  ['distinct', { plain: (values, work) => withDistinct(values, work, (distinct) => new Set(distinct)) }],
+  ['count-distinct', { plain: (values, execution) => withDistinct(values, execution, ({ length }) => length) }],
+  ['distinct', { plain: (values, execution) => withDistinct(values, execution, (distinct) => new Set(distinct)) }],
   ['sum', { plain: sum, fold: sumEach }],
   ['avg', { plain: (values) => double(mean(values)) }],
-  ['median', { plain: (values, work) => withFirst(values.length, false, values, work, median) }],
+  ['median', { plain: (values, execution) => withFirst(values.length, false, values, execution, median) }],
   ['variance', { plain: (values) => double(variance(values)) }],
   ['stddev', { plain: (values) => double(Math.sqrt(variance(values))) }],
   ['min', extreme(1)],
@@ -128,8 +128,8 @@ export const AGGREGATES: ReadonlyMap<string, Aggregate> = new Map<string, Aggreg
   [
     'sample',
     {
-      plain: (values, work) => withDistinct(values, work, (pool) => anyOf(pool, work)),
-      counted: (n, values, work) => withDistinct(values, work, (pool) => sample(n, pool, work.host)),
+      plain: (values, execution) => withDistinct(values, execution, (pool) => anyOf(pool, execution)),
+      counted: (n, values, execution) => withDistinct(values, execution, (pool) => sample(n, pool, execution.host)),
     },
   ],
 ]);

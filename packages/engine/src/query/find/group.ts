@@ -1,8 +1,8 @@
 // Groups rows by the plain elements of `:find`, and computes the aggregates.
 import { exportValue, incorrect, invalidQuery, messageOf, type Value, VarveError } from '@varve/model';
-import { holdValue } from '../../forms.js';
-import { callFunction, findFunction, unknownFunction } from '../../functions.js';
-import type { Environment } from '../../work.js';
+import type { Environment } from '../../runtime/execution-context.js';
+import { holdValue } from '../../runtime/forms.js';
+import { callFunction, findFunction, unknownFunction } from '../../runtime/user-functions.js';
 import { publish } from '../functions/find-function.js';
 import type { FindElement } from '../parse/ast.js';
 import { addToGroups, type Groups } from '../run/join.js';
@@ -19,17 +19,17 @@ export function reducerFor({ name, options, text }: AggregateElement, environmen
   const own = findFunction(environment, name);
   if (own)
     return (given, values, run) =>
-      callFunction(name, own, [...given.map((value) => publish(value, run)), exportValue(values)], run.work);
+      callFunction(name, own, [...given.map((value) => publish(value, run)), exportValue(values)], run.execution);
   const aggregate = AGGREGATES.get(name);
   if (!aggregate) throw unknownFunction(environment, 'varve/unknown-function', 'aggregate', name, AGGREGATES.keys());
   const { plain, counted } = aggregate;
-  if (options.length === 0) return (_, values, { work }) => plain(values, work);
-  if (counted && options.length === 1) return ([n], values, { work }) => counted(toCount(n), values, work);
+  if (options.length === 0) return (_, values, { execution }) => plain(values, execution);
+  if (counted && options.length === 1) return ([n], values, { execution }) => counted(toCount(n), values, execution);
   throw invalidQuery(`${text} should be written like (${name} ?x)${counted ? ` or (${name} 3 ?x)` : ''}.`);
 }
 
 async function reduceGroups(element: AggregateElement, groups: Groups, relation: Relation, run: Run): Promise<Column> {
-  const reduce = reducerFor(element, run.work.environment);
+  const reduce = reducerFor(element, run.execution.environment);
   const options = element.options.map((term) => valuesOf(term, relation));
   const column = columnOf(relation, element.variable);
   const results: Value[] = [];
@@ -42,8 +42,8 @@ async function reduceGroups(element: AggregateElement, groups: Groups, relation:
         run,
       );
       results.push(result instanceof Promise ? await result : result);
-      holdValue(results[results.length - 1], run.work);
-      if (run.work.spend(values.length)) await run.work.pause();
+      holdValue(results[results.length - 1], run.execution);
+      if (run.execution.spend(values.length)) await run.execution.pause();
     }
   } catch (error) {
     if (error instanceof VarveError) throw error;
@@ -54,16 +54,16 @@ async function reduceGroups(element: AggregateElement, groups: Groups, relation:
 
 /** One column for each element. No rows make no groups. */
 export async function aggregate(find: readonly FindElement[], relation: Relation, run: Run): Promise<Column[]> {
-  const { work } = run;
+  const { execution } = run;
   const plain = find.filter(({ kind }) => kind !== 'aggregate');
   const keys = new RowSet(plain.length, run.sources);
   const keyColumns = plain.map(({ variable }) => columnOf(relation, variable));
   // With nothing to group by there is one group, of every row, which needs no list of them.
   const isWhole = plain.length === 0 && relation.size > 0;
-  const numbers = isWhole ? undefined : await keys.number(keyColumns, relation.size, true, work);
+  const numbers = isWhole ? undefined : await keys.number(keyColumns, relation.size, true, execution);
   let groups: Groups | undefined;
   const reduce = (element: AggregateElement): Column | Promise<Column> => {
-    const fold = findFunction(work.environment, element.name) ? undefined : AGGREGATES.get(element.name)?.fold;
+    const fold = findFunction(execution.environment, element.name) ? undefined : AGGREGATES.get(element.name)?.fold;
     const folded = numbers && fold?.(columnOf(relation, element.variable), numbers, keys.size);
     if (folded) return folded;
     groups ??= numbers ? addToGroups([], numbers) : [undefined];

@@ -1,6 +1,6 @@
 // Sorting and paging.
 import { compareByValue, compareValues } from '@varve/model';
-import type { Work } from '../../work.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
 import type { Ordering } from '../parse/ast.js';
 import { type Column, sequence } from '../run/relation.js';
 
@@ -36,7 +36,12 @@ function sortFew(size: number, isReversed: boolean, compare: Comparator): number
 }
 
 /** Top-k: keeps the best so far, and passes over a row with one comparison if it is worse than all of them. */
-async function leastRows(size: number, count: number, compare: Comparator, work: Work): Promise<number[]> {
+async function leastRows(
+  size: number,
+  count: number,
+  compare: Comparator,
+  execution: ExecutionContext,
+): Promise<number[]> {
   let kept: number[] = [];
   let worst: number | undefined;
   for (let row = 0; row < size; row++) {
@@ -45,21 +50,21 @@ async function leastRows(size: number, count: number, compare: Comparator, work:
       kept = kept.sort(compare).slice(0, count);
       worst = kept[count - 1];
     }
-    if (work.spend(1)) await work.pause();
+    if (execution.spend(1)) await execution.pause();
   }
   return kept.sort(compare).slice(0, count);
 }
 
 /** A merge sort of runs, since one call of `sort` on millions of rows would hold the event loop for seconds. */
-async function sortRows(rows: number[], compare: Comparator, work: Work): Promise<number[]> {
-  if (work.spend(rows.length)) await work.pause();
+async function sortRows(rows: number[], compare: Comparator, execution: ExecutionContext): Promise<number[]> {
+  if (execution.spend(rows.length)) await execution.pause();
   if (rows.length <= RUN_LENGTH) return rows.sort(compare);
-  const left = await sortRows(rows.slice(0, rows.length >> 1), compare, work);
-  const right = await sortRows(rows.slice(rows.length >> 1), compare, work);
+  const left = await sortRows(rows.slice(0, rows.length >> 1), compare, execution);
+  const right = await sortRows(rows.slice(rows.length >> 1), compare, execution);
   for (let [i, j] = [0, 0]; i + j < rows.length; ) {
     const at = i + j;
     rows[at] = j === right.length || (i < left.length && compare(left[i], right[j]) <= 0) ? left[i++] : right[j++];
-    if (work.spend(1)) await work.pause();
+    if (execution.spend(1)) await execution.pause();
   }
   return rows;
 }
@@ -69,12 +74,12 @@ export function firstRows(
   columns: readonly Column[],
   orderBy: readonly Ordering[],
   count: number,
-  work: Work,
+  execution: ExecutionContext,
 ): number[] | Promise<number[]> {
   const size = columns[0].length;
   const compare = comparatorFor(columns, orderBy);
   if (count === 0) return [];
   if (size <= FEW_ROWS) return sortFew(size, orderBy[0]?.isDescending === true, compare).slice(0, count);
-  if (count <= Math.min(size / 4, RUN_LENGTH / 2)) return leastRows(size, count, compare, work);
-  return sortRows(sequence(size), compare, work).then((rows) => rows.slice(0, count));
+  if (count <= Math.min(size / 4, RUN_LENGTH / 2)) return leastRows(size, count, compare, execution);
+  return sortRows(sequence(size), compare, execution).then((rows) => rows.slice(0, count));
 }

@@ -1,9 +1,9 @@
 // Turns the selected columns into what the caller gets.
 import { exportValue, Keyword, type PullPattern, setKey, Uuid, type Value } from '@varve/model';
-import type { Snapshot } from '../../db/snapshot.js';
-import { holdValue } from '../../forms.js';
 import { pullIds } from '../../pull/pull.js';
-import type { Work } from '../../work.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
+import { holdValue } from '../../runtime/forms.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import type { Arguments } from '../inputs.js';
 import type { FindElement, Query } from '../parse/ast.js';
 import { entityKeys } from '../patterns/keys.js';
@@ -20,15 +20,15 @@ async function pullColumn(
   column: Column,
   args: Arguments,
   exact: boolean,
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<unknown[]> {
   const db = args.sources.get(element.source) as Snapshot;
   const pattern =
     typeof element.pattern === 'string' ? (args.patterns?.get(element.pattern) as PullPattern) : element.pattern;
-  return pullIds(db, pattern, entityKeys(db, column, Origin.Input, work), exact, work);
+  return pullIds(db, pattern, entityKeys(db, column, Origin.Input, execution), exact, execution);
 }
 
-async function exportColumn(column: Column, exact: boolean, work: Work): Promise<unknown[]> {
+async function exportColumn(column: Column, exact: boolean, execution: ExecutionContext): Promise<unknown[]> {
   let exported = column as Value[];
   for (let i = 0; i < column.length; i++) {
     const cell = column[i];
@@ -38,8 +38,8 @@ async function exportColumn(column: Column, exact: boolean, work: Work): Promise
     if (exported === column) exported = column.slice();
     exported[i] = value;
     // Rows share a value until each gets its own copy here.
-    holdValue(value, work);
-    if (work.spend(1)) await work.pause();
+    holdValue(value, execution);
+    if (execution.spend(1)) await execution.pause();
   }
   return exported;
 }
@@ -92,11 +92,11 @@ export function buildRows(
   selected: readonly Column[],
   args: Arguments,
   exact: boolean,
-  work: Work,
+  execution: ExecutionContext,
 ): unknown[] | Promise<unknown[]> {
   const size = selected[0].length;
-  work.ensureRoom(size * (ROW_BYTES + selected.length * CELL_BYTES));
-  if (size > BATCH || !needsNoCopies(query, selected)) return buildInSteps(query, selected, args, exact, work);
+  execution.ensureRoom(size * (ROW_BYTES + selected.length * CELL_BYTES));
+  if (size > BATCH || !needsNoCopies(query, selected)) return buildInSteps(query, selected, args, exact, execution);
   const columns = selected as Value[][];
   return isBare(query) ? columns[0] : fillRows(query, columns, new Array<unknown>(size), 0, size);
 }
@@ -106,22 +106,22 @@ async function buildInSteps(
   selected: readonly Column[],
   args: Arguments,
   exact: boolean,
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<unknown[]> {
   const size = selected[0].length;
   const columns: unknown[][] = [];
   for (const [c, element] of query.find.entries()) {
     columns.push(
       element.kind === 'pull'
-        ? await pullColumn(element, selected[c], args, exact, work)
-        : await exportColumn(selected[c], exact, work),
+        ? await pullColumn(element, selected[c], args, exact, execution)
+        : await exportColumn(selected[c], exact, execution),
     );
   }
   if (isBare(query)) return columns[0];
   const rows = new Array<unknown>(size);
   for (let from = 0; from < size; from += BATCH) {
     fillRows(query, columns, rows, from, Math.min(size, from + BATCH));
-    if (work.spend(BATCH)) await work.pause();
+    if (execution.spend(BATCH)) await execution.pause();
   }
   return rows;
 }

@@ -1,8 +1,8 @@
 // From the relation that the clauses give to the rows that were asked for.
 import { invalidQuery, type Page } from '@varve/model';
-import { Snapshot } from '../../db/snapshot.js';
-import type { Span } from '../../index/search.js';
-import { andThen, type Work } from '../../work.js';
+import type { Span } from '../../index/locate.js';
+import { andThen, type ExecutionContext } from '../../runtime/execution-context.js';
+import { Snapshot } from '../../snapshot/snapshot.js';
 import type { Arguments } from '../inputs.js';
 import type { Query } from '../parse/ast.js';
 import { type Column, columnOf, pick, type Relation } from '../run/relation.js';
@@ -12,9 +12,9 @@ import { aggregate, reducerFor } from './group.js';
 import { firstRows } from './order.js';
 
 /** Throws for a mistake in `:find` that only the inputs or the registered functions can show. */
-export function checkFind({ find }: Query, { sources }: Arguments, work: Work): void {
+export function checkFind({ find }: Query, { sources }: Arguments, execution: ExecutionContext): void {
   for (const element of find) {
-    if (element.kind === 'aggregate') reducerFor(element, work.environment);
+    if (element.kind === 'aggregate') reducerFor(element, execution.environment);
     else if (element.kind === 'pull' && !(sources.get(element.source) instanceof Snapshot)) {
       throw invalidQuery(
         `${element.text} needs a database, and ${element.source} is not one. Write (pull $db ${element.variable} …).`,
@@ -66,15 +66,15 @@ function sortAndCut(
   columns: Column[],
   relation: Relation,
   { from, to }: Span,
-  { sources, work }: Run,
+  { sources, execution }: Run,
 ): Column[] | Promise<Column[]> {
   if (sortOnly.length === 0)
-    return andThen(firstRows(columns, orderBy, to, work), (rows) => pickEach(columns, rows.slice(from)));
+    return andThen(firstRows(columns, orderBy, to, execution), (rows) => pickEach(columns, rows.slice(from)));
   const keys = [...columns, ...sortOnly.map((variable) => columnOf(relation, variable))];
-  return andThen(firstRows(keys, orderBy, relation.size, work), async (rows) => {
+  return andThen(firstRows(keys, orderBy, relation.size, execution), async (rows) => {
     // A row that has several values of the sort key stands where the first of them puts it.
     const distinct = new RowSet(columns.length, sources);
-    await distinct.number(pickEach(columns, rows), rows.length, true, work);
+    await distinct.number(pickEach(columns, rows), rows.length, true, execution);
     return distinct.columns.map((column) => column.slice(from, to));
   });
 }

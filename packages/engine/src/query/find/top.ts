@@ -1,7 +1,8 @@
 // Top rows: finds a page of a sorted result from the edge of an index, and not from every row.
-import type { Snapshot } from '../../db/snapshot.js';
-import { Fetcher } from '../../index/fetcher.js';
-import { edgeOf } from '../../index/ranks.js';
+
+import { Fetcher } from '../../index/read/fetcher.js';
+import { edgeOf } from '../../index/read/ranks.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import { rangeWithin } from '../patterns/match.js';
 import { EDGE, type EdgePlan } from '../plan/edge.js';
 import { execute } from '../run/execute.js';
@@ -31,7 +32,7 @@ export async function topRows(
   for (let datoms = count; datoms <= mostDatoms; ) {
     const edge = edgeOf(view, fetcher, range, datoms, end);
     if (edge === undefined) {
-      await fetcher.fetch(run.work);
+      await fetcher.fetch(run.execution);
       continue;
     }
     // Ties can make it far wider than was asked for.

@@ -1,7 +1,7 @@
 // get-else, get-some and missing?: the functions that ask whether an entity has an attribute.
 import { invalidQuery, type Value, verbatim } from '@varve/model';
-import type { Snapshot } from '../../db/snapshot.js';
 import type { Attribute } from '../../schema/attribute.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import type { CallClause, Term } from '../parse/ast.js';
 import { checkEntityConstant, Part, reversedBy } from '../patterns/access.js';
 import { Collector } from '../patterns/collector.js';
@@ -54,16 +54,16 @@ async function valuesOf(
   clause: CallClause,
 ): Promise<(Value | undefined)[]> {
   const db = databaseNamed(run, sources[0], clause.text);
-  const ids = await entityKeys(db, entities, origin, run.work);
+  const ids = await entityKeys(db, entities, origin, run.execution);
   const rowsByName = new Map<Value, number[]>();
   for (const [row, name] of names.entries()) if (!rowsByName.get(name)?.push(row)) rowsByName.set(name, [row]);
   const parts = clause.name === 'missing?' ? [] : [Part.V];
-  const out = new Collector(parts.map(String), parts, names.length, run.work);
+  const out = new Collector(parts.map(String), parts, names.length, run.execution);
   for (const [name, rows] of rowsByName) {
     const direction = directionOf(db, name, clause);
     if (!direction) continue;
     const [e, v] = direction.isReversed ? [undefined, pick(ids, rows)] : [pick(ids, rows), undefined];
-    await find(db, { rows, size: rows.length, a: direction.attribute.id, e, v }, out, run.work);
+    await find(db, { rows, size: rows.length, a: direction.attribute.id, e, v }, out, run.execution);
   }
   const values = repeat<Value | undefined>(undefined, names.length);
   const { size, rows, columns } = out.finish();

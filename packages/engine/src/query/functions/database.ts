@@ -1,11 +1,11 @@
 // The functions that read a database.
 import { sym, toPoint, txId, type Value } from '@varve/model';
-import { NO_ENTITY } from '../../db/entities.js';
-import type { Snapshot } from '../../db/snapshot.js';
-import { firstTFrom } from '../../db/time.js';
-import { readPullPattern } from '../../forms.js';
-import { isAssertion } from '../../index/fact.js';
 import { pullIds } from '../../pull/pull.js';
+import { readPullPattern } from '../../runtime/forms.js';
+import { isAssertion } from '../../segment/fact.js';
+import { NO_ENTITY } from '../../snapshot/entities.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
+import { firstTFrom } from '../../snapshot/time.js';
 import { readQuery } from '../parse/query.js';
 import { entityKeys } from '../patterns/keys.js';
 import { Origin } from '../plan/plan.js';
@@ -20,7 +20,7 @@ const RULES = sym('%');
 /** The log grows with every transaction. */
 function logNamed(run: Run, source: Value, where: string): Snapshot {
   const db = databaseNamed(run, source, where);
-  db.footprint?.addWhole(null);
+  db.readSet?.addWhole(null);
   return db;
 }
 
@@ -33,10 +33,10 @@ const txIds: QueryFunction = {
   prepare: onceForEach(async ([source, start, end], run, { text }) => {
     const db = logNamed(run, source, text);
     const tAt = (point: Value, absent: number): Promise<number> | number =>
-      point === null ? absent : firstTFrom(db, toPoint(point, 'tx-ids'), run.work);
+      point === null ? absent : firstTFrom(db, toPoint(point, 'tx-ids'), run.execution);
     const first = Math.max(await tAt(start, 1), db.time.since + 1);
     const length = Math.max(0, Math.min(await tAt(end, db.lastT + 1), db.lastT + 1) - first);
-    run.work.ensureRoom(length * CELL_BYTES);
+    run.execution.ensureRoom(length * CELL_BYTES);
     return Array.from({ length }, (_, i) => txId(first + i));
   }),
 };
@@ -49,9 +49,9 @@ const txData: QueryFunction = {
   entities: { results: [0, 1, 3] },
   prepare: onceForEach(async ([source, point], run, { text }) => {
     const db = logNamed(run, source, text);
-    const t = await firstTFrom(db, toPoint(point, 'tx-data'), run.work);
+    const t = await firstTFrom(db, toPoint(point, 'tx-data'), run.execution);
     if (t > db.lastT || t <= db.time.since) return [];
-    for await (const { facts } of db.transactions(t, t + 1, run.work)) {
+    for await (const { facts } of db.transactions(t, t + 1, run.execution)) {
       return facts.map(({ e, a, v, stamp }) => [e, a, v, txId(t), isAssertion(stamp)]);
     }
     return [];
@@ -66,7 +66,7 @@ function ofEntity(
 ): QueryFunction {
   const prepare = onceForEach(async (args, run, { text }) => {
     const db = databaseNamed(run, args[0], text);
-    const [id] = await entityKeys(db, args.slice(-1), Origin.Input, run.work);
+    const [id] = await entityKeys(db, args.slice(-1), Origin.Input, run.execution);
     return id === NO_ENTITY ? null : give(db, id, args, run);
   });
   return { min: arity, max: arity, usage, cost: 20, entities: { argument: arity - 1 }, prepare };
@@ -74,8 +74,8 @@ function ofEntity(
 
 const ident = ofEntity('[(datomic.api/ident $ ?e) ?ident]', 2, (db, id) => db.schema.identOf(id) ?? null);
 const entid = ofEntity('[(datomic.api/entid $ ?name) ?e]', 2, (_, id) => id);
-const pull = ofEntity('[(datomic.api/pull $ [pattern] ?e) ?map]', 3, async (db, id, [, pattern], { work }) => {
-  const [map] = await pullIds(db, readPullPattern(pattern, work.environment.limits), [id], true, work);
+const pull = ofEntity('[(datomic.api/pull $ [pattern] ?e) ?map]', 3, async (db, id, [, pattern], { execution }) => {
+  const [map] = await pullIds(db, readPullPattern(pattern, execution.environment.limits), [id], true, execution);
   return map as Value;
 });
 
@@ -85,7 +85,7 @@ const nestedQuery: QueryFunction = {
   cost: 200,
   prepare: onceForEach(async (args, run, { query }) => {
     const inputs = args.map((value) => (value === RULES ? run.rules : undefined) ?? sourceNamed(run, value) ?? value);
-    return run.subquery(query ?? readQuery(inputs.shift(), run.work.environment.limits), inputs);
+    return run.subquery(query ?? readQuery(inputs.shift(), run.execution.environment.limits), inputs);
   }),
 };
 

@@ -1,12 +1,12 @@
 // From a call's name to its function: the user's own, one that reads a database, or one of the library's.
 import { exportValue, invalidQuery, type Value } from '@varve/model';
-import { Snapshot } from '../../db/snapshot.js';
-import { sizeOf } from '../../forms.js';
-import { type Callable, callFunction, findFunction, unknownFunction } from '../../functions.js';
 import type { BuiltIn } from '../../library/built-in.js';
 import { callBuiltIn } from '../../library/call.js';
 import { findBuiltIn, LIBRARY } from '../../library/library.js';
 import { holdResult } from '../../library/memory.js';
+import { sizeOf } from '../../runtime/forms.js';
+import { type Callable, callFunction, findFunction, unknownFunction } from '../../runtime/user-functions.js';
+import { Snapshot } from '../../snapshot/snapshot.js';
 import type { CallClause } from '../parse/ast.js';
 import type { PlanContext } from '../plan/context.js';
 import { type Run, sourceNamed } from '../run/run.js';
@@ -14,15 +14,15 @@ import { DATABASE_FUNCTIONS } from './database.js';
 import type { QueryFunction } from './function.js';
 
 function fromLibrary(builtIn: BuiltIn): QueryFunction {
-  const prepare: QueryFunction['prepare'] = (args, _, { work }) => {
+  const prepare: QueryFunction['prepare'] = (args, _, { execution }) => {
     const [x, y] = args;
-    if (args.length === 1) return (row) => callBuiltIn(builtIn, [x[row]], work);
-    if (args.length === 2) return (row) => callBuiltIn(builtIn, [x[row], y[row]], work);
+    if (args.length === 1) return (row) => callBuiltIn(builtIn, [x[row]], execution);
+    if (args.length === 2) return (row) => callBuiltIn(builtIn, [x[row], y[row]], execution);
     return (row) =>
       callBuiltIn(
         builtIn,
         args.map((column) => column[row]),
-        work,
+        execution,
       );
   };
   return { min: builtIn.min, max: builtIn.max, cost: 1, prepare, hold: holdResult };
@@ -33,11 +33,11 @@ export function publish(value: Value, run: Run): unknown {
   const source = sourceNamed(run, value);
   if (source instanceof Snapshot) {
     // It may depend on more than what it reads from indexes, such as the value's t.
-    source.footprint?.addWhole(null);
-    return run.work.environment.publish(source);
+    source.readSet?.addWhole(null);
+    return run.execution.environment.publish(source);
   }
   const data = (source as Value) ?? value;
-  if (typeof data === 'object') run.work.spend(sizeOf(data));
+  if (typeof data === 'object') run.execution.spend(sizeOf(data));
   return exportValue(data);
 }
 
@@ -47,7 +47,7 @@ function fromUser(name: string, fn: Callable): QueryFunction {
       name,
       fn,
       args.map((column) => publish(column[row], run)),
-      run.work,
+      run.execution,
     );
   };
   return { min: 0, max: Number.POSITIVE_INFINITY, cost: 20, prepare };

@@ -1,19 +1,27 @@
 // The text index says which entities may match. Their values, as this database value sees them, decide.
 import { double, invalidQuery, txId, type Value, verbatim } from '@varve/model';
-import { CHUNK_BYTES, sizeInChunk } from '../../db/index-read.js';
-import type { Snapshot } from '../../db/snapshot.js';
-import { type Fact, isAssertion, tOf } from '../../index/fact.js';
-import { between, bound, prefix, type Range } from '../../index/order.js';
-import { probe } from '../../index/read.js';
+import { CHUNK_BYTES, sizeInChunk } from '../../api/index-read.js';
+import { between, keyOf, prefix, type Range } from '../../index/order.js';
+import { probe } from '../../index/read/ranges.js';
 import { wordsOf } from '../../index/words.js';
 import { text } from '../../library/arguments.js';
 import { isAscii, SLOT_BYTES } from '../../library/memory.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
 import type { Attribute } from '../../schema/attribute.js';
-import type { Work } from '../../work.js';
+import { type Fact, isAssertion, tOf } from '../../segment/fact.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import type { CallClause } from '../parse/ast.js';
 import { databaseNamed } from '../run/run.js';
+import {
+  counterOf,
+  isMatch,
+  parseSearch,
+  type Search,
+  type SearchTerm,
+  soughtTerms,
+  termsOf,
+} from './fulltext-syntax.js';
 import { onceForEach, type QueryFunction } from './function.js';
-import { counterOf, isMatch, parseSearch, type Search, type SearchTerm, soughtTerms, termsOf } from './search.js';
 
 const CANDIDATE_BYTES = 256;
 
@@ -22,33 +30,43 @@ const bytesToParse = (search: string): number => search.length * (isAscii(search
 
 function rangeOf(a: number, { words: [word, ...rest], isPrefix }: SearchTerm): Range {
   if (!isPrefix || rest.length > 0) return prefix(2, { a, v: word });
-  return between(bound(2, { a, v: word }), bound(2, { a, v: `${word}\uffff` }));
+  return between(keyOf(2, { a, v: word }), keyOf(2, { a, v: `${word}\uffff` }));
 }
 
-async function candidatesFor(db: Snapshot, a: number, terms: readonly SearchTerm[], work: Work): Promise<number[]> {
+async function candidatesFor(
+  db: Snapshot,
+  a: number,
+  terms: readonly SearchTerm[],
+  execution: ExecutionContext,
+): Promise<number[]> {
   const entities = new Set<number>();
   const view = db.viewedAs({ since: -1 }).index('text', a);
   await probe(
     view,
-    work,
+    execution,
     terms.length,
     (i) => rangeOf(a, terms[i]),
     (_, block, from, to) => {
       for (let i = from; i < to; i++) entities.add(block.e[i]);
-      work.ensureRoom(entities.size * CANDIDATE_BYTES);
+      execution.ensureRoom(entities.size * CANDIDATE_BYTES);
     },
   );
   return [...entities].sort((x, y) => x - y);
 }
 
 /** The entities' values, about a chunk at a time, since all of them together may not fit in memory. */
-async function* documentsOf(db: Snapshot, a: number, entities: readonly number[], work: Work): AsyncGenerator<Fact[]> {
+async function* documentsOf(
+  db: Snapshot,
+  a: number,
+  entities: readonly number[],
+  execution: ExecutionContext,
+): AsyncGenerator<Fact[]> {
   for (let unread = entities; unread.length > 0; ) {
     const facts: Fact[] = [];
     let [bytes, count] = [0, 0];
     await probe(
       db.index('aevt', a),
-      work,
+      execution,
       unread.length,
       (i) => (bytes < CHUNK_BYTES ? prefix(2, { a, e: unread[i] }) : undefined),
       (i, block, from, to) => {
@@ -68,24 +86,29 @@ async function* documentsOf(db: Snapshot, a: number, entities: readonly number[]
  * Rows of entity, value, transaction and score, best first. A score is in (0, 1], and depends only on the values that
  * match, so it is the same on every node and at every later time.
  */
-async function searchText(db: Snapshot, { id }: Attribute, search: Search, work: Work): Promise<Value> {
+async function searchText(
+  db: Snapshot,
+  { id }: Attribute,
+  search: Search,
+  execution: ExecutionContext,
+): Promise<Value> {
   const sought = soughtTerms(search);
   const matches: { fact: Fact; counts: number[]; length: number }[] = [];
   const counters = termsOf(search).map((term) => ({ term, countIn: counterOf(term) }));
   const counts = new Map<SearchTerm, number>();
   let matchBytes = 0;
-  for await (const facts of documentsOf(db, id, await candidatesFor(db, id, sought, work), work)) {
+  for await (const facts of documentsOf(db, id, await candidatesFor(db, id, sought, execution), execution)) {
     for (const fact of facts) {
       const document = wordsOf(fact.v as string);
-      if (work.spend(32 + (fact.v as string).length)) await work.pause();
+      if (execution.spend(32 + (fact.v as string).length)) await execution.pause();
       for (const { term, countIn } of counters) {
         counts.set(term, countIn(document));
-        if (work.spend(1 + document.length)) await work.pause();
+        if (execution.spend(1 + document.length)) await execution.pause();
       }
       if (!isMatch(search, (term) => counts.get(term) !== 0)) continue;
       matches.push({ fact, counts: sought.map((term) => counts.get(term) as number), length: document.length });
       matchBytes += sizeInChunk(fact) + sought.length * SLOT_BYTES;
-      work.ensureRoom(matchBytes);
+      execution.ensureRoom(matchBytes);
     }
   }
 
@@ -123,8 +146,8 @@ export const fulltext: QueryFunction = {
   prepare: onceForEach(async ([source, name, search], run, clause) => {
     const db = databaseNamed(run, source, clause.text);
     const attribute = searchable(db, name, clause);
-    run.work.ensureRoom(bytesToParse(text(search)));
-    run.work.spend(text(search).length);
-    return searchText(db, attribute, parseSearch(text(search)), run.work);
+    run.execution.ensureRoom(bytesToParse(text(search)));
+    run.execution.spend(text(search).length);
+    return searchText(db, attribute, parseSearch(text(search)), run.execution);
   }),
 };

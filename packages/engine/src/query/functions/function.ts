@@ -1,6 +1,6 @@
 import type { Value } from '@varve/model';
 import { isTruthy } from '../../library/arguments.js';
-import type { Work } from '../../work.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
 import type { CallClause } from '../parse/ast.js';
 import type { PlanContext } from '../plan/context.js';
 import type { Origin } from '../plan/plan.js';
@@ -21,7 +21,7 @@ export interface QueryFunction {
   /** Which argument is an entity of the database that comes first, and which slots of each result are. */
   readonly entities?: { readonly argument?: number; readonly results?: readonly number[] };
   /** Charges for a result that is kept, where `holdValue` would misjudge it. */
-  readonly hold?: (result: Value, work: Work) => void;
+  readonly hold?: (result: Value, execution: ExecutionContext) => void;
   /** Throws for a mistake that can be seen before any row is. */
   check?(clause: CallClause, context: PlanContext): void;
   /** Is given every row's arguments at once, so that it can read for them together. */
@@ -40,7 +40,7 @@ export function onceForEach(
 ): QueryFunction['prepare'] {
   return async (args, size, run, clause) => {
     const calls = new RowSet(args.length, run.sources);
-    const numbers = await calls.number(args, size, true, run.work);
+    const numbers = await calls.number(args, size, true, run.execution);
     const results = new Map<number, Promise<Value>>();
     const evaluateRow = (row: number): Promise<Value> => {
       const result = evaluate(

@@ -9,7 +9,7 @@ import {
   withoutColon,
   wordOf,
 } from '@varve/model';
-import { cachedParser } from '../../forms.js';
+import { cachedParser } from '../../runtime/forms.js';
 import type { Input, Query } from './ast.js';
 import { ClauseTally, parseClauses } from './clauses.js';
 import { parseFind, parseKeys, parseOrder } from './find.js';

@@ -1,5 +1,5 @@
 import { invalidQuery, isVariable, show, wordOf } from '@varve/model';
-import { cachedParser } from '../../forms.js';
+import { cachedParser } from '../../runtime/forms.js';
 import type { Rule } from './ast.js';
 import { ClauseTally, parseClauses, parseHead } from './clauses.js';
 import { linearize } from './linearize.js';

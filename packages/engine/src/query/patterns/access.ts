@@ -1,8 +1,8 @@
 // A data pattern on a database, checked against its schema.
 import { invalidQuery, Keyword, Sym, show, type Value, verbatim } from '@varve/model';
-import { checkEntityForm } from '../../db/entities.js';
 import type { Attribute } from '../../schema/attribute.js';
 import type { Schema } from '../../schema/schema.js';
+import { checkEntityForm } from '../../snapshot/entities.js';
 import type { PatternClause } from '../parse/ast.js';
 import type { Origin } from '../plan/plan.js';
 import type { UsableLimit, ValueBounds } from './limits.js';

@@ -1,9 +1,9 @@
 import { txId, type Value } from '@varve/model';
-import { type Block, newColumn } from '../../index/block.js';
-import { isAssertion, tOf } from '../../index/fact.js';
-import type { Hits } from '../../index/hits.js';
-import { keepValue } from '../../index/large-values.js';
-import type { Work } from '../../work.js';
+import type { Hits } from '../../index/read/hits.js';
+import { keepValue } from '../../index/read/large-values.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
+import { type Block, newColumn } from '../../segment/block.js';
+import { isAssertion, tOf } from '../../segment/fact.js';
 import { CELL_BYTES, type Rows, type Table } from '../run/relation.js';
 import { RowList } from '../run/row-list.js';
 import { Part } from './access.js';
@@ -17,7 +17,7 @@ export class Collector {
     private readonly names: readonly string[],
     private readonly parts: readonly Part[],
     inputSize: number,
-    private readonly work: Work,
+    private readonly execution: ExecutionContext,
   ) {
     this.columns = parts.map(() => newColumn(0));
     this.found = new RowList(inputSize);
@@ -30,13 +30,13 @@ export class Collector {
 
   /** Throws unless there is memory for so many more. */
   reserve(count: number): void {
-    this.work.ensureRoom(this.bytesOf(this.found.size + count));
-    this.work.spend(count);
+    this.execution.ensureRoom(this.bytesOf(this.found.size + count));
+    this.execution.spend(count);
   }
 
   /** Makes room for about so many at once. Growing a large array step by step costs more than filling it. */
   expect(count: number): void {
-    if (this.found.size > 0 || !this.work.hasRoom(this.bytesOf(count))) return;
+    if (this.found.size > 0 || !this.execution.hasRoom(this.bytesOf(count))) return;
     this.reserve(count);
     this.columns = this.parts.map(() => newColumn(count));
     this.found.expect(count);
@@ -50,7 +50,7 @@ export class Collector {
       const column = columns[c];
       const part = parts[c];
       if (part === Part.V && block.hasLargeValues)
-        for (let i = from; i < to; i++) column[shift + i] = keepValue(block, i, this.work);
+        for (let i = from; i < to; i++) column[shift + i] = keepValue(block, i, this.execution);
       else if (part === Part.V) for (let i = from; i < to; i++) column[shift + i] = block.valueAt(i);
       else if (part === Part.E) for (let i = from; i < to; i++) column[shift + i] = block.e[i];
       else for (let i = from; i < to; i++) column[shift + i] = rarePart(part, block, i);
@@ -74,7 +74,7 @@ export class Collector {
         const leaf = leaves[run];
         const end = ends[run];
         if (part === Part.V && leaf.hasLargeValues)
-          for (; i < end; i++) column[start + i] = keepValue(leaf, positions[i], this.work);
+          for (; i < end; i++) column[start + i] = keepValue(leaf, positions[i], this.execution);
         else if (part === Part.V) for (; i < end; i++) column[start + i] = leaf.valueAt(positions[i]);
         else for (; i < end; i++) column[start + i] = rarePart(part, leaf, positions[i]);
       }

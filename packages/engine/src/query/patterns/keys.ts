@@ -1,10 +1,10 @@
 // Turns what a query binds into what an index holds: names into ids, and text into the attribute's type.
 import { isNumeric, Keyword, type Value } from '@varve/model';
-import { checkEntityForm, idGivenAsText, resolveEntities, resolveValues } from '../../db/entities.js';
-import type { Snapshot } from '../../db/snapshot.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
 import type { Attribute } from '../../schema/attribute.js';
 import { coerceForSearch } from '../../schema/coerce.js';
-import type { Work } from '../../work.js';
+import { checkEntityForm, idGivenAsText, resolveEntities, resolveValues } from '../../snapshot/entities.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import { Origin } from '../plan/plan.js';
 import type { Column } from '../run/relation.js';
 import type { Slot } from './access.js';
@@ -25,7 +25,7 @@ export function entityKeys(
   db: Snapshot,
   values: Column,
   origin: Origin,
-  work: Work,
+  execution: ExecutionContext,
 ): readonly number[] | Promise<number[]> {
   let areIds = true;
   for (let i = 0; i < values.length && areIds; i++) areIds = Number.isSafeInteger(values[i]);
@@ -34,7 +34,7 @@ export function entityKeys(
   return resolveEntities(
     db,
     origin === Origin.Datom ? values.map((value) => (isNumeric(value) ? value : null)) : values,
-    work,
+    execution,
   );
 }
 
@@ -47,10 +47,10 @@ export function valueKeys(
   attribute: Attribute,
   values: Column,
   origin: Origin,
-  work: Work,
+  execution: ExecutionContext,
 ): Column | Promise<Column> {
   if (isOwnKey(attribute, origin)) return values;
-  return attribute.isRef ? entityKeys(db, values, origin, work) : resolveValues(db, attribute, values, work);
+  return attribute.isRef ? entityKeys(db, values, origin, execution) : resolveValues(db, attribute, values, execution);
 }
 
 export function attributeKey(db: Snapshot, value: Value, origin: Origin): Attribute | undefined {
@@ -62,8 +62,13 @@ export function attributeKey(db: Snapshot, value: Value, origin: Origin): Attrib
 }
 
 /** An entity matches a stored keyword that is its ident, however the entity is named. */
-export async function identKeys(db: Snapshot, values: Column, origin: Origin, work: Work): Promise<Column> {
-  const ids = await entityKeys(db, values, Math.min(origin, Origin.Computed), work);
+export async function identKeys(
+  db: Snapshot,
+  values: Column,
+  origin: Origin,
+  execution: ExecutionContext,
+): Promise<Column> {
+  const ids = await entityKeys(db, values, Math.min(origin, Origin.Computed), execution);
   const isKeyword = (value: Value): boolean =>
     value instanceof Keyword || (typeof value === 'string' && origin !== Origin.Datom);
   return values.map((value, i) =>

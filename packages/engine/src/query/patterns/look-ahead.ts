@@ -1,7 +1,8 @@
 // Look-ahead: where several steps will look up the same few entities, their leaves are fetched together, not in turn.
-import type { Snapshot } from '../../db/snapshot.js';
+
 import { prefix } from '../../index/order.js';
-import { probe } from '../../index/read.js';
+import { probe } from '../../index/read/ranges.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import { type Step, stepsFrom } from '../plan/plan.js';
 import type { Relation } from '../run/relation.js';
 import type { Run } from '../run/run.js';
@@ -12,8 +13,8 @@ const FEW_ROWS = 8;
 
 /** Only for a call that has had to wait already. `explain` does without, so that it can say which step needs what. */
 export function lookAhead(first: Step, { size, columns }: Relation, run: Run): Promise<unknown> | undefined {
-  const { work } = run;
-  if (work.segmentsRead === 0 || size > FEW_ROWS || !first.next || run.tallies) return undefined;
+  const { execution } = run;
+  if (execution.segmentsRead === 0 || size > FEW_ROWS || !first.next || run.tallies) return undefined;
   const reads = stepsFrom(first).flatMap(({ method: { access } }) => {
     const slot = access?.slots[Part.E];
     const ids = slot?.role === 'bound' ? columns.get(slot.name) : undefined;
@@ -22,7 +23,7 @@ export function lookAhead(first: Step, { size, columns }: Relation, run: Run): P
     const view = (run.sources.get(access.source) as Snapshot).index('aevt', a);
     return probe(
       view,
-      work,
+      execution,
       size,
       (i) => prefix(2, { a, e: ids[i] as number }),
       () => false,

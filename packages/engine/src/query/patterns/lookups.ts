@@ -1,13 +1,13 @@
 // The operators that find a pattern's datoms by entity or by value.
 import { equalByValue } from '@varve/model';
-import type { Snapshot } from '../../db/snapshot.js';
-import { Finder } from '../../index/finder.js';
-import { BATCH, Hits } from '../../index/hits.js';
-import { between, bound, prefix, type Range } from '../../index/order.js';
-import { probe, type Visit } from '../../index/read.js';
-import { narrowEntity } from '../../index/search.js';
+import { narrowEntity } from '../../index/locate.js';
+import { between, keyOf, prefix, type Range } from '../../index/order.js';
+import { BATCH, Hits } from '../../index/read/hits.js';
+import { Finder } from '../../index/read/point-lookup.js';
+import { probe, type SliceVisitor } from '../../index/read/ranges.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import { sortedPositions } from '../../sorting/sort.js';
-import type { Work } from '../../work.js';
 import { type Column, pick } from '../run/relation.js';
 import type { Collector } from './collector.js';
 
@@ -55,14 +55,20 @@ function inIndexOrder(keys: Keys): Keys {
  * Gather: goes straight to each key, as the keys come, in the leaves that are at hand.
  * Gives the keys that it could not answer, which are those to sort and to fetch for.
  */
-async function gather(finder: Finder, keys: Keys, enough: number, out: Collector, work: Work): Promise<Keys> {
+async function gather(
+  finder: Finder,
+  keys: Keys,
+  enough: number,
+  out: Collector,
+  execution: ExecutionContext,
+): Promise<Keys> {
   const left: number[] = [];
   const hits = new Hits();
   for (let next = 0; next < keys.size; ) {
     const start = next;
     next = findBatch(finder, keys, start, enough, hits, left);
     out.takeEach(hits, keys.rows);
-    if (work.spend(next - start)) await work.pause();
+    if (execution.spend(next - start)) await execution.pause();
   }
   return left.length === keys.size ? keys : pickKeys(keys, left);
 }
@@ -76,7 +82,7 @@ function findBatch(
   hits: Hits,
   left: number[],
 ): number {
-  const key = bound(e && v ? 3 : 2, { a });
+  const key = keyOf(e && v ? 3 : 2, { a });
   const ids = e && v ? undefined : (e ?? v);
   const end = Math.min(size, start + BATCH);
   let i = start;
@@ -93,7 +99,7 @@ function findBatch(
 }
 
 /** Lookup: one probe for each distinct key. */
-function lookUp(db: Snapshot, keys: Keys, out: Collector, work: Work): Promise<void> {
+function lookUp(db: Snapshot, keys: Keys, out: Collector, execution: ExecutionContext): Promise<void> {
   const { rows, size, a, e, v } = keys;
   const starts: number[] = [0];
   for (let i = 1; i < size; i++) if ((e && e[i] !== e[i - 1]) || (v && !equalByValue(v[i], v[i - 1]))) starts.push(i);
@@ -103,7 +109,7 @@ function lookUp(db: Snapshot, keys: Keys, out: Collector, work: Work): Promise<v
   const wantsOne = isOneEnough(db, keys, out);
   return probe(
     db.index(a === undefined ? 'eavt' : e ? 'aevt' : 'avet', a),
-    work,
+    execution,
     starts.length - 1,
     (run) => {
       if (e) key.e = e[starts[run]];
@@ -129,17 +135,17 @@ function merge(
   e: readonly number[],
   widestGap: number,
   out: Collector,
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<void> {
   const starts = [0];
   for (let i = 1; i < size; i++) if (e[i] - e[i - 1] > widestGap) starts.push(i);
   starts.push(size);
   const rangeAt = (run: number): Range =>
-    between(bound(2, { a, e: e[starts[run]] }), bound(2, { a, e: e[starts[run + 1] - 1] }));
+    between(keyOf(2, { a, e: e[starts[run]] }), keyOf(2, { a, e: e[starts[run + 1] - 1] }));
   const wantsOne = out.needsOnlyOne && !v;
   const span = { from: 0, to: 0 };
   let next = 0;
-  const visit: Visit = (_, block, from, to) => {
+  const visit: SliceVisitor = (_, block, from, to) => {
     const last = block.e[to - 1];
     let i = next;
     for (; i < size && e[i] <= last; i++) {
@@ -157,30 +163,30 @@ function merge(
     while (i > next && e[i - 1] === last) i--;
     next = i;
   };
-  return probe(db.index('aevt', a), work, starts.length - 1, rangeAt, visit);
+  return probe(db.index('aevt', a), execution, starts.length - 1, rangeAt, visit);
 }
 
 /** Whichever of lookup and merge is cheaper for so many keys. */
-function findInOrder(db: Snapshot, keys: Keys, out: Collector, work: Work): Promise<void> {
+function findInOrder(db: Snapshot, keys: Keys, out: Collector, execution: ExecutionContext): Promise<void> {
   const { size, a, e, v } = keys;
-  if (!e || a === undefined || size < MERGE_ADVANTAGE) return lookUp(db, keys, out, work);
+  if (!e || a === undefined || size < MERGE_ADVANTAGE) return lookUp(db, keys, out, execution);
   const { datoms, entities } = db.statistics.of(a);
   const spanned = Math.min(datoms, ((e[size - 1] - e[0] + 1) * datoms) / entities);
   // With both repeated entities and many values, a merge would compare every key with every value.
   const isCheaper = size * MERGE_ADVANTAGE >= spanned && !(v && db.schema.attributeById(a).isMany);
   return isCheaper
-    ? merge(db, keys, e, (LEAF_DATOMS * entities) / Math.max(datoms, 1), out, work)
-    : lookUp(db, keys, out, work);
+    ? merge(db, keys, e, (LEAF_DATOMS * entities) / Math.max(datoms, 1), out, execution)
+    : lookUp(db, keys, out, execution);
 }
 
 /** Finds the datoms for each key. */
-export async function find(db: Snapshot, keys: Keys, out: Collector, work: Work): Promise<void> {
+export async function find(db: Snapshot, keys: Keys, out: Collector, execution: ExecutionContext): Promise<void> {
   const { size, a, e, v } = keys;
   if (e && !v && a !== undefined && size >= MERGE_ADVANTAGE) {
     const { datoms, entities } = db.statistics.of(a);
     out.expect(Math.min(Math.max(size, datoms), Math.ceil((size * datoms) / Math.max(entities, 1))));
   }
   const finder = a === undefined ? undefined : Finder.of(db.index(e ? 'aevt' : 'avet', a), a);
-  const left = finder ? await gather(finder, keys, isOneEnough(db, keys, out) ? 1 : MANY, out, work) : keys;
-  if (left.size > 0) await findInOrder(db, inIndexOrder(left), out, work);
+  const left = finder ? await gather(finder, keys, isOneEnough(db, keys, out) ? 1 : MANY, out, execution) : keys;
+  if (left.size > 0) await findInOrder(db, inIndexOrder(left), out, execution);
 }

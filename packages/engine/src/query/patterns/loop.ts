@@ -1,14 +1,14 @@
 // A data pattern as one of the nested loops: a lookup or a range, under a constant attribute.
 import { compareByValue, Keyword, type Value } from '@varve/model';
-import { NO_ENTITY } from '../../db/entities.js';
-import type { Snapshot } from '../../db/snapshot.js';
-import type { Block } from '../../index/block.js';
-import { Fetcher } from '../../index/fetcher.js';
-import { Finder } from '../../index/finder.js';
-import { type Bound, between, bound } from '../../index/order.js';
-import { Scan } from '../../index/scan.js';
+import { between, type Key, keyOf } from '../../index/order.js';
+import { Fetcher } from '../../index/read/fetcher.js';
+import { MergeIterator } from '../../index/read/merge-iterator.js';
+import { Finder } from '../../index/read/point-lookup.js';
 import type { Attribute } from '../../schema/attribute.js';
 import { coerceForSearch } from '../../schema/coerce.js';
+import type { Block } from '../../segment/block.js';
+import { NO_ENTITY } from '../../snapshot/entities.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import { Origin, type Step } from '../plan/plan.js';
 import { type Layout, type Loop, MOST_DATOMS, type Walk } from '../run/loops.js';
 import { type Access, Part, type Slot } from './access.js';
@@ -47,7 +47,7 @@ function valueKey(slot: Slot, attribute: Attribute, source: string, layout: Layo
 /** Sets the key to read for a row. False to give up. */
 type Aim = (walk: Walk) => boolean;
 
-function aimAtKey({ source, slots: [e, , v] }: Access, attribute: Attribute, key: Bound, layout: Layout): Aim {
+function aimAtKey({ source, slots: [e, , v] }: Access, attribute: Attribute, key: Key, layout: Layout): Aim {
   const entityIn = e.role === 'free' ? undefined : entityKey(e, source, layout);
   const valueIn = v.role === 'free' ? undefined : valueKey(v, attribute, source, layout);
   key.length = entityIn && valueIn ? 3 : 2;
@@ -65,7 +65,7 @@ function aimAtKey({ source, slots: [e, , v] }: Access, attribute: Attribute, key
 function aimAtLimit(
   side: readonly UsableLimit[],
   sign: number,
-  key: Bound,
+  key: Key,
   { before }: Step,
   layout: Layout,
 ): (walk: Walk) => void {
@@ -92,7 +92,7 @@ const isOneEnough = (step: Step): boolean => !step.extends || step.method.yields
 function lookupLoop(access: Access, attribute: Attribute, step: Step, layout: Layout, pass: Pass): Loop {
   const { source } = access;
   const { id } = attribute;
-  const key = bound(2, { a: id });
+  const key = keyOf(2, { a: id });
   const aim = aimAtKey(access, attribute, key, layout);
   const index = access.slots[Part.E].role === 'free' ? 'avet' : 'aevt';
   const most = isOneEnough(step) ? 1 : MOST_DATOMS + 1;
@@ -110,7 +110,7 @@ function lookupLoop(access: Access, attribute: Attribute, step: Step, layout: La
 }
 
 function rangeLoop({ source, bounds }: Access, { id }: Attribute, step: Step, layout: Layout, pass: Pass): Loop {
-  const range = between(bound(1, { a: id }), bound(1, { a: id }));
+  const range = between(keyOf(1, { a: id }), keyOf(1, { a: id }));
   const aimLow = aimAtLimit(bounds?.low ?? [], -1, range.low, step, layout);
   const aimHigh = aimAtLimit(bounds?.high ?? [], 1, range.high, step, layout);
   const isOne = isOneEnough(step);
@@ -118,7 +118,7 @@ function rangeLoop({ source, bounds }: Access, { id }: Attribute, step: Step, la
     aimLow(walk);
     aimHigh(walk);
     const view = (walk.run.sources.get(source) as Snapshot).index('avet', id);
-    const scan = new Scan(view, new Fetcher(view.segments));
+    const scan = new MergeIterator(view, new Fetcher(view.segments));
     for (scan.open(range); scan.next(); ) {
       const { block, from, to } = scan;
       if (isOne && from < to) return pass(walk, block, from);

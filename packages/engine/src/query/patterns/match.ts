@@ -1,9 +1,9 @@
 // Runs a data pattern against a database.
 import { FIRST_TX_ID, toT, txId, type Value } from '@varve/model';
-import type { Snapshot } from '../../db/snapshot.js';
-import { between, bound, prefix, type Range } from '../../index/order.js';
+import { between, keyOf, prefix, type Range } from '../../index/order.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
 import type { Attribute } from '../../schema/attribute.js';
-import type { Work } from '../../work.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import { Origin } from '../plan/plan.js';
 import { join, unify } from '../run/join.js';
 import { type Column, columnOf, type Matches, pick, type Relation, repeat, UNIT } from '../run/relation.js';
@@ -21,7 +21,12 @@ const givenValues = (slot: Slot, input: Relation): Column =>
 /** The transaction and `added` are in no index's prefix. Where they are given, they are matched under these names. */
 const GIVEN_TIME = { [Part.Tx]: '#tx', [Part.Added]: '#added' } as Record<Part, string>;
 
-function collectorFor(slots: readonly Slot[], wanted: ReadonlySet<string>, inputSize: number, work: Work): Collector {
+function collectorFor(
+  slots: readonly Slot[],
+  wanted: ReadonlySet<string>,
+  inputSize: number,
+  execution: ExecutionContext,
+): Collector {
   const [names, parts]: [string[], Part[]] = [[], []];
   for (const part of PARTS) {
     const slot = slots[part];
@@ -34,7 +39,7 @@ function collectorFor(slots: readonly Slot[], wanted: ReadonlySet<string>, input
     names.push(slot.role === 'free' ? slot.name : GIVEN_TIME[part]);
     parts.push(part);
   }
-  return new Collector(names, parts, inputSize, work);
+  return new Collector(names, parts, inputSize, execution);
 }
 
 /** The key that lets each row's value of the limit pass. */
@@ -58,7 +63,7 @@ function limitOf(limits: readonly UsableLimit[], input: Relation, sign: number):
 export function rangeWithin({ attribute, bounds }: Access, input: Relation): Range {
   const { id: a } = attribute as Attribute;
   const [from, to] = [limitOf(bounds?.low ?? [], input, -1), limitOf(bounds?.high ?? [], input, 1)];
-  return between(bound(from === undefined ? 1 : 2, { a, v: from }), bound(to === undefined ? 1 : 2, { a, v: to }));
+  return between(keyOf(from === undefined ? 1 : 2, { a, v: from }), keyOf(to === undefined ? 1 : 2, { a, v: to }));
 }
 
 /** The attributes to read, each with the input rows that ask for it. A value means something only under an attribute. */
@@ -78,11 +83,16 @@ function byAttribute(
   return groups;
 }
 
-async function withGivenTime(db: Snapshot, slots: readonly Slot[], input: Relation, work: Work): Promise<Relation> {
+async function withGivenTime(
+  db: Snapshot,
+  slots: readonly Slot[],
+  input: Relation,
+  execution: ExecutionContext,
+): Promise<Relation> {
   const [, , , tx, added] = slots;
   const columns = new Map(input.columns);
   if (tx.role !== 'free')
-    columns.set(GIVEN_TIME[Part.Tx], await entityKeys(db, givenValues(tx, input), originOf(tx), work));
+    columns.set(GIVEN_TIME[Part.Tx], await entityKeys(db, givenValues(tx, input), originOf(tx), execution));
   if (added.role !== 'free') columns.set(GIVEN_TIME[Part.Added], givenValues(added, input));
   return { size: input.size, columns };
 }
@@ -103,16 +113,18 @@ export async function matchDatoms(
   wanted: ReadonlySet<string>,
   run: Run,
 ): Promise<Matches> {
-  const { work } = run;
+  const { execution } = run;
   const { slots, bounds } = access;
   const [e, a, v, tx, added] = slots;
   const whole = run.sources.get(access.source) as Snapshot;
-  const target = tx.role === 'free' && added.role === 'free' ? input : await withGivenTime(whole, slots, input, work);
+  const target =
+    tx.role === 'free' && added.role === 'free' ? input : await withGivenTime(whole, slots, input, execution);
   const db = narrowedTo(whole, target.columns.get(GIVEN_TIME[Part.Tx]));
   // Without a variable to look up, the datoms are the same for every row, and are read once.
   const keyed = e.role === 'bound' || a.role === 'bound' || v.role === 'bound' ? input : UNIT;
-  const out = collectorFor(slots, wanted, keyed.size, work);
-  const entities = e.role === 'free' ? undefined : await entityKeys(whole, givenValues(e, keyed), originOf(e), work);
+  const out = collectorFor(slots, wanted, keyed.size, execution);
+  const entities =
+    e.role === 'free' ? undefined : await entityKeys(whole, givenValues(e, keyed), originOf(e), execution);
 
   for (const [attribute, rows] of byAttribute(whole, access, keyed)) {
     let values: Column | undefined;
@@ -122,8 +134,8 @@ export async function matchDatoms(
       const origin = access.attribute ? originOf(v) : Math.min(originOf(v), Origin.Computed);
       const entitiesOf = v.role === 'bound' && access.attribute?.type === 'keyword' ? v.entitiesOf : undefined;
       values = await (entitiesOf
-        ? identKeys(run.sources.get(entitiesOf) as Snapshot, given, origin, work)
-        : valueKeys(whole, attribute, given, origin, work));
+        ? identKeys(run.sources.get(entitiesOf) as Snapshot, given, origin, execution)
+        : valueKeys(whole, attribute, given, origin, execution));
     }
     const keys: Keys = {
       rows,
@@ -132,10 +144,10 @@ export async function matchDatoms(
       e: entities && rows ? pick(entities, rows) : entities,
       v: values,
     };
-    if (keys.e || keys.v) await find(db, keys, out, work);
-    else if (bounds) await scanRange(db, rangeWithin(access, input), keys, out, work);
-    else await scan(db, attribute ? 'aevt' : 'eavt', prefix(attribute ? 1 : 0, { a: keys.a }), keys, out, work);
+    if (keys.e || keys.v) await find(db, keys, out, execution);
+    else if (bounds) await scanRange(db, rangeWithin(access, input), keys, out, execution);
+    else await scan(db, attribute ? 'aevt' : 'eavt', prefix(attribute ? 1 : 0, { a: keys.a }), keys, out, execution);
   }
   const found = out.finish();
-  return keyed === input ? unify(target, found.rows, found) : join(target, found, work);
+  return keyed === input ? unify(target, found.rows, found) : join(target, found, execution);
 }

@@ -1,11 +1,11 @@
 // The operators that read one range of an index for a pattern.
 import { compareByValue } from '@varve/model';
-import type { Snapshot } from '../../db/snapshot.js';
-import type { Block } from '../../index/block.js';
 import { type Order, prefix, type Range } from '../../index/order.js';
-import { estimateCount } from '../../index/ranks.js';
-import { probe, type Visit } from '../../index/read.js';
-import type { Work } from '../../work.js';
+import { probe, type SliceVisitor } from '../../index/read/ranges.js';
+import { estimateCount } from '../../index/read/ranks.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
+import type { Block } from '../../segment/block.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import type { Collector } from './collector.js';
 import type { Keys } from './lookups.js';
 
@@ -36,7 +36,7 @@ export async function scan(
   range: Range,
   { rows, size, a }: Keys,
   out: Collector,
-  work: Work,
+  execution: ExecutionContext,
   values?: Range,
 ): Promise<void> {
   const slices: [Block, number, number][] = [];
@@ -50,7 +50,7 @@ export async function scan(
       for (let i = 0; i < size; i++) out.take(rows ? rows[i] : i, block, start, end);
     }
   };
-  const note: Visit = (_, block, from, to) => {
+  const note: SliceVisitor = (_, block, from, to) => {
     const end = out.needsOnlyOne ? from + 1 : to;
     count += size * (end - from);
     out.reserve(count);
@@ -59,11 +59,11 @@ export async function scan(
     if (block.hasLargeValues) for (const slice of slices.splice(0)) take(...slice);
     return !out.needsOnlyOne;
   };
-  await probe(db.index(order, a), work, 1, () => range, note);
+  await probe(db.index(order, a), execution, 1, () => range, note);
   out.expect(count);
   for (const [block, from, to] of slices) {
     take(block, from, to);
-    if (work.spend(size * (to - from))) await work.pause();
+    if (execution.spend(size * (to - from))) await execution.pause();
   }
 }
 
@@ -71,10 +71,16 @@ export async function scan(
  * Range: part of an attribute, by value. If that is most of it, it is read by entity and the rest is passed over.
  * The entities then come in order, and later patterns need not sort them.
  */
-export async function scanRange(db: Snapshot, range: Range, keys: Keys, out: Collector, work: Work): Promise<void> {
+export async function scanRange(
+  db: Snapshot,
+  range: Range,
+  keys: Keys,
+  out: Collector,
+  execution: ExecutionContext,
+): Promise<void> {
   const whole = prefix(1, { a: keys.a });
-  const countIn = (part: Range): Promise<number> => estimateCount(db.index('avet', keys.a), work, part);
+  const countIn = (part: Range): Promise<number> => estimateCount(db.index('avet', keys.a), execution, part);
   const inRange = !out.needsOnlyOne && db.statistics.datomsOf(range.low.a) >= WIDE_RANGE ? await countIn(range) : 0;
   const isMost = inRange >= WIDE_RANGE && inRange >= 0.75 * (await countIn(whole));
-  return isMost ? scan(db, 'aevt', whole, keys, out, work, range) : scan(db, 'avet', range, keys, out, work);
+  return isMost ? scan(db, 'aevt', whole, keys, out, execution, range) : scan(db, 'avet', range, keys, out, execution);
 }

@@ -1,7 +1,7 @@
 // A plan is used again for as long as the schema is the same and the sizes that it rests on are about the same.
 import { MEBIBYTE } from '@varve/model';
-import { Snapshot } from '../../db/snapshot.js';
-import type { Work } from '../../work.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
+import { Snapshot } from '../../snapshot/snapshot.js';
 import type { InputShape } from '../clauses/tables.js';
 import type { Arguments } from '../inputs.js';
 import type { Clause, PatternClause, Query } from '../parse/ast.js';
@@ -58,8 +58,9 @@ function isLike(input: InputShape, other: InputShape): boolean {
   );
 }
 
-function stillHolds({ situation, reliances }: CachedPlan, args: Arguments, work: Work): boolean {
-  if (situation.environment.functions !== work.environment.functions || situation.rules !== args.rules) return false;
+function stillHolds({ situation, reliances }: CachedPlan, args: Arguments, execution: ExecutionContext): boolean {
+  if (situation.environment.functions !== execution.environment.functions || situation.rules !== args.rules)
+    return false;
   if (situation.sources.size !== args.sources.size) return false;
   for (const [name, shape] of situation.sources) if (!hasShape(args.sources.get(name), shape)) return false;
   for (const { source, attribute, datoms } of reliances) {
@@ -89,21 +90,21 @@ class CountingPlanner extends Planner {
   }
 }
 
-export function cachedPlans(query: Query, args: Arguments, work: Work): Plans | undefined {
-  for (const cached of plans.find(ownersOf(query, args))) if (stillHolds(cached, args, work)) return cached;
+export function cachedPlans(query: Query, args: Arguments, execution: ExecutionContext): Plans | undefined {
+  for (const cached of plans.find(ownersOf(query, args))) if (stillHolds(cached, args, execution)) return cached;
   return undefined;
 }
 
-export async function newPlans(query: Query, args: Arguments, work: Work): Promise<Plans> {
+export async function newPlans(query: Query, args: Arguments, execution: ExecutionContext): Promise<Plans> {
   const situation: Situation = {
     // A plan outlives its call, whose own part of the environment can reach all that the call was given.
-    environment: { ...work.environment, claimMemory: undefined },
+    environment: { ...execution.environment, reserveMemory: undefined },
     sources: new Map([...args.sources].map(([name, source]) => [name, shapeOf(source)])),
     rules: args.rules,
     scalars: [...args.scalars.columns.keys()],
     inputs: args.shapes,
   };
-  const cached = planFor(query, situation, await countConstants(query.where, args.sources, work));
+  const cached = planFor(query, situation, await countConstants(query.where, args.sources, execution));
   const owners = ownersOf(query, args);
   plans.set(owners, [cached, ...plans.find(owners).slice(0, PLANS_PER_QUERY - 1)]);
   return cached;

@@ -1,7 +1,7 @@
 // What the planner knows. It holds no database value, so a cached plan keeps no data alive.
 import type { Statistics } from '../../index/statistics.js';
+import type { Environment } from '../../runtime/execution-context.js';
 import type { Schema } from '../../schema/schema.js';
-import type { Environment } from '../../work.js';
 import type { Clause, PatternClause, Rule } from '../parse/ast.js';
 import type { RuleSet } from '../parse/rules.js';
 import type { Candidate } from './plan.js';

@@ -1,7 +1,7 @@
 // The first rows of a sorted result lie at one edge of the sort key's index. So the query is planned again, with one
 // more comparison that keeps to that edge. Whatever that finds comes before all that it leaves out.
 
-import type { End } from '../../index/ranks.js';
+import type { End } from '../../index/read/ranks.js';
 import { libraryName } from '../../library/library.js';
 import type { CallClause, Clause, PatternClause, Query } from '../parse/ast.js';
 import type { Access } from '../patterns/access.js';

@@ -1,5 +1,5 @@
 import { didYouMean, invalidQuery } from '@varve/model';
-import type { Environment } from '../../work.js';
+import type { Environment } from '../../runtime/execution-context.js';
 import { callCandidate } from '../clauses/call.js';
 import { notCandidate } from '../clauses/not.js';
 import { collectionCandidate, type InputShape, inputCandidate } from '../clauses/tables.js';

@@ -63,17 +63,17 @@ export async function callClosure(
   input: Relation,
   run: Run,
 ): Promise<Matches> {
-  const { work } = run;
+  const { execution } = run;
   const [calls, answers] = [new RowSet(1, run.sources), new RowSet(2)];
-  const callOfRow = await calls.number([starts], input.size, true, work);
+  const callOfRow = await calls.number([starts], input.size, true, execution);
   let heldBytes = 0;
   try {
     for (let frontier = [sequence(calls.size), calls.columns[0]]; frontier[0].length > 0; ) {
       const columns = new Map<string, Column>().set(CALL, frontier[0]).set(given[0], frontier[1]);
       const reached = await execute(plan, { size: frontier[0].length, columns }, run);
       const known = answers.size;
-      await answers.number([columnOf(reached, CALL), columnOf(reached, sought[0])], reached.size, true, work);
-      work.hold(answers.size * answers.rowBytes - heldBytes);
+      await answers.number([columnOf(reached, CALL), columnOf(reached, sought[0])], reached.size, true, execution);
+      execution.hold(answers.size * answers.rowBytes - heldBytes);
       heldBytes = answers.size * answers.rowBytes;
       frontier = answers.columns.map((column) => column.slice(known));
     }
@@ -81,10 +81,10 @@ export async function callClosure(
       callOfRow,
       addToGroups([], answers.columns[0] as number[]),
       input.columns.size + 1,
-      work,
+      execution,
     );
     return unify(input, rows, { size: found.length, names: call.sought, columns: [pick(answers.columns[1], found)] });
   } finally {
-    work.release(heldBytes);
+    execution.release(heldBytes);
   }
 }

@@ -1,7 +1,7 @@
 // Evaluates rules by tabling, a relation at a time. Each distinct call is worked on once, starting from its bound
 // arguments, and each answer is passed once to the rows that wait for it, so the work is semi-naive and cycles end.
 import { limitExceeded, type Value } from '@varve/model';
-import { Snapshot } from '../../db/snapshot.js';
+import { Snapshot } from '../../snapshot/snapshot.js';
 import type { Step } from '../plan/plan.js';
 import { advance, combine, tally } from '../run/execute.js';
 import { addToGroups, type Groups, pairUp, unify } from '../run/join.js';
@@ -106,14 +106,14 @@ class Evaluation {
   constructor(private readonly run: Run) {}
 
   async call(goal: Goal, call: RuleCall, given: readonly Column[], input: Relation): Promise<Matches> {
-    const { work } = this.run;
+    const { execution } = this.run;
     try {
       const [table, calls] = await this.demand(goal, given, input.size);
       for (let rounds = 1; await this.round(); rounds++) if (rounds > SPARE_ROUNDS) this.checkRounds(goal, rounds);
-      const [rows, found] = await pairUp(calls, table.delivered, input.columns.size + call.sought.length, work);
+      const [rows, found] = await pairUp(calls, table.delivered, input.columns.size + call.sought.length, execution);
       return matchesOf(call, table, input, rows, found);
     } finally {
-      work.release(this.heldBytes);
+      execution.release(this.heldBytes);
     }
   }
 
@@ -192,7 +192,7 @@ class Evaluation {
     }
     this.hold(relation.size * (relation.columns.size + 2) * CELL_BYTES);
     waiter.add(relation, calls);
-    const [matched, found] = await pairUp(calls, table.delivered, relation.columns.size, this.run.work);
+    const [matched, found] = await pairUp(calls, table.delivered, relation.columns.size, this.run.execution);
     await this.proceed(waiter, relation, matchesOf(call, table, relation, matched, found));
   }
 
@@ -202,7 +202,7 @@ class Evaluation {
     addToGroups(table.delivered, calls, first);
     table.deliveredCount += calls.length;
     for (const waiter of [...table.waiters]) {
-      const [found, rows] = await pairUp(calls, waiter.byCall, waiter.columns.size, this.run.work);
+      const [found, rows] = await pairUp(calls, waiter.byCall, waiter.columns.size, this.run.execution);
       const input = pickRows(waiter, rows);
       const answers = found.map((i) => first + i);
       await this.proceed(
@@ -222,13 +222,13 @@ class Evaluation {
 
   private async add(set: RowSet, columns: readonly Column[], size: number): Promise<Int32Array> {
     const before = set.size;
-    const numbers = await set.number(columns, size, true, this.run.work);
+    const numbers = await set.number(columns, size, true, this.run.execution);
     this.hold((set.size - before) * set.rowBytes);
     return numbers;
   }
 
   private hold(bytes: number): void {
-    this.run.work.hold(bytes);
+    this.run.execution.hold(bytes);
     this.heldBytes += bytes;
   }
 

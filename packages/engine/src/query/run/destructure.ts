@@ -1,7 +1,7 @@
 import { show, type Value } from '@varve/model';
-import { newColumn } from '../../index/block.js';
 import { membersOf, partsOfDatom } from '../../library/arguments.js';
-import type { Work } from '../../work.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
+import { newColumn } from '../../segment/block.js';
 import type { Binding } from '../parse/ast.js';
 import { variablesIn } from '../parse/syntax.js';
 import { CELL_BYTES, type Rows, type Table } from './relation.js';
@@ -21,7 +21,7 @@ export class Destructurer implements Table {
   constructor(
     private readonly binding: Binding,
     inputSize: number,
-    private readonly work: Work,
+    private readonly execution: ExecutionContext,
   ) {
     this.names = variablesIn([binding]);
     this.columns = this.names.map(() => newColumn(0));
@@ -47,8 +47,8 @@ export class Destructurer implements Table {
     this.bind(this.binding, value, () => {
       for (let c = 0; c < this.columns.length; c++) this.columns[c].push(this.partial[c]);
       this.found.add(row);
-      this.work.ensureRoom(this.size * (this.columns.length + 1) * CELL_BYTES);
-      this.work.spend(1);
+      this.execution.ensureRoom(this.size * (this.columns.length + 1) * CELL_BYTES);
+      this.execution.spend(1);
     });
   }
 

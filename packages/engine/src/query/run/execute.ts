@@ -33,7 +33,7 @@ function once({ rows, size }: Matches, input: Relation): Pick<Matches, 'rows' | 
 /** The relation after a step: its input and its matches side by side, less the variables that are done with. */
 export function combine(step: Step, input: Relation, matches: Matches, run: Run): Relation | Promise<Relation> {
   const { rows, size } = step.extends || step.method.yields === 'one' ? matches : once(matches, input);
-  run.work.ensureRoom(size * (step.wanted.size + 1) * CELL_BYTES);
+  run.execution.ensureRoom(size * (step.wanted.size + 1) * CELL_BYTES);
   const columns = new Map<string, Column>();
   for (const variable of step.wanted) {
     const old = input.columns.get(variable);
@@ -87,19 +87,19 @@ export interface Progress {
 }
 
 export async function advance(first: Step | undefined, start: Relation, run: Run): Promise<Progress> {
-  const { work } = run;
+  const { execution } = run;
   let step = first;
   let relation = start;
   while (step && relation.size > 0 && !step.method.recursion) {
     const looped = tryLoops(step, relation, run);
     if (looped) {
       relation = await looped;
-      if (work.spend(16)) await work.pause();
+      if (execution.spend(16)) await execution.pause();
       return { relation, waitsAt: undefined };
     }
     const fetching = lookAhead(step, relation, run);
     if (fetching) await fetching;
-    const segmentsBefore = work.segmentsRead;
+    const segmentsBefore = execution.segmentsRead;
     let matches: Matches;
     try {
       const found = step.method.run(relation, step.wanted, run);
@@ -112,8 +112,8 @@ export async function advance(first: Step | undefined, start: Relation, run: Run
     if (matches.failure) await checkFailure(step, relation, matches.failure, run);
     const combined = combine(step, relation, matches, run);
     relation = combined instanceof Promise ? await combined : combined;
-    tally(step, relation.size, work.segmentsRead - segmentsBefore, run);
-    if (work.spend(16 + relation.size)) await work.pause();
+    tally(step, relation.size, execution.segmentsRead - segmentsBefore, run);
+    if (execution.spend(16 + relation.size)) await execution.pause();
     step = step.next;
   }
   return { relation, waitsAt: relation.size > 0 ? step : undefined };

@@ -1,6 +1,6 @@
 // The two ways in which found values meet the rows that are already there.
 import { equalByValue } from '@varve/model';
-import type { Work } from '../../work.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
 import {
   align,
   CELL_BYTES,
@@ -58,11 +58,11 @@ export async function pairUp(
   numbers: Int32Array | readonly number[],
   groups: Groups,
   width: number,
-  work: Work,
+  execution: ExecutionContext,
 ): Promise<[number[], number[]]> {
   let count = 0;
   for (const number of numbers) if (number >= 0 && number < groups.length) count += groups[number]?.length ?? 0;
-  work.ensureRoom(count * (width + 2) * CELL_BYTES);
+  execution.ensureRoom(count * (width + 2) * CELL_BYTES);
   const [left, right] = [new Array<number>(count), new Array<number>(count)];
   for (let i = 0, next = 0; next < count; i++) {
     const group = numbers[i] >= 0 && numbers[i] < groups.length ? groups[numbers[i]] : undefined;
@@ -71,13 +71,13 @@ export async function pairUp(
       left[next] = i;
       right[next++] = row;
     }
-    if (work.spend(group.length)) await work.pause();
+    if (execution.spend(group.length)) await execution.pause();
   }
   return [left, right];
 }
 
 /** For a table that was found without looking at the input: a hash join, or with nothing shared a cross product. */
-export async function join(input: Relation, table: Table, work: Work): Promise<Matches> {
+export async function join(input: Relation, table: Table, execution: ExecutionContext): Promise<Matches> {
   if (input.size === 1) return unify(input, undefined, table);
   const found = unify(UNIT, undefined, table);
   const shared = [...found.columns.keys()].filter((name) => input.columns.has(name));
@@ -87,14 +87,14 @@ export async function join(input: Relation, table: Table, work: Work): Promise<M
       shared.map((name) => columnOf(relation, name)),
       relation.size,
       isAdding,
-      work,
+      execution,
     );
   const groups = addToGroups([], await keysOf(found, true));
   const [rows, matches] = await pairUp(
     await keysOf(input, false),
     groups,
     input.columns.size + found.columns.size,
-    work,
+    execution,
   );
   const columns = new Map<string, Column>();
   for (const [name, column] of found.columns) if (!input.columns.has(name)) columns.set(name, pick(column, matches));

@@ -1,8 +1,8 @@
 // Nested loops: runs the last steps of a plan a row at a time, with no columns between them and without waiting.
 // For a few rows, making each step's columns costs several times as much as finding what goes in them.
 import type { Value } from '@varve/model';
-import { newColumn } from '../../index/block.js';
-import type { Finder } from '../../index/finder.js';
+import type { Finder } from '../../index/read/point-lookup.js';
+import { newColumn } from '../../segment/block.js';
 import { type Step, stepsFrom } from '../plan/plan.js';
 import { CELL_BYTES, type Column, columnOf, type Relation } from './relation.js';
 import { distinctRows } from './row-set.js';
@@ -89,8 +89,8 @@ class Loops {
       run.mayLoop = false;
       return undefined;
     }
-    run.work.ensureRoom(walk.size * (outputs.length + 1) * CELL_BYTES);
-    run.work.spend(EFFORT_PER_DATOM * (MOST_DATOMS - walk.datomsLeft));
+    run.execution.ensureRoom(walk.size * (outputs.length + 1) * CELL_BYTES);
+    run.execution.spend(EFFORT_PER_DATOM * (MOST_DATOMS - walk.datomsLeft));
     const columns = new Map<string, Column>();
     for (let c = 0; c < outputs.length; c++) columns.set(outputs[c], found[c]);
     const result = { size: walk.size, columns };

@@ -1,6 +1,6 @@
 // Turns values into what they stand for, given their variable's sort. Each gives back its column if nothing changes.
-import { NO_ENTITY } from '../../db/entities.js';
-import type { Snapshot } from '../../db/snapshot.js';
+import { NO_ENTITY } from '../../snapshot/entities.js';
+import type { Snapshot } from '../../snapshot/snapshot.js';
 import { asType } from '../coercion.js';
 import { entityKeys } from '../patterns/keys.js';
 import { type Bound, Origin } from '../plan/plan.js';
@@ -12,7 +12,7 @@ import type { Run } from './run.js';
 /** Names become ids. What names nothing stays as it is. */
 export async function asEntities(values: Column, source: string, origin: Origin, run: Run): Promise<Column> {
   if (origin === Origin.Datom) return values;
-  const ids = await entityKeys(run.sources.get(source) as Snapshot, values, origin, run.work);
+  const ids = await entityKeys(run.sources.get(source) as Snapshot, values, origin, run.execution);
   return ids === values ? values : ids.map((id, i) => (id === NO_ENTITY ? values[i] : id));
 }
 

@@ -1,5 +1,5 @@
 import type { Value } from '@varve/model';
-import { newColumn } from '../../index/block.js';
+import { newColumn } from '../../segment/block.js';
 
 export type Column = readonly Value[];
 

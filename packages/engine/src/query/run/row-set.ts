@@ -1,8 +1,8 @@
 import { equalByValue, hashValue, isNumeric, isPlainObject, mixHash, toNumber, type Value } from '@varve/model';
-import { areDifferentLookupRefs } from '../../db/entities.js';
-import { Snapshot } from '../../db/snapshot.js';
-import { newColumn } from '../../index/block.js';
-import type { Work } from '../../work.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
+import { newColumn } from '../../segment/block.js';
+import { areDifferentLookupRefs } from '../../snapshot/entities.js';
+import { Snapshot } from '../../snapshot/snapshot.js';
 import { CELL_BYTES, type Column, pickRows, type Relation } from './relation.js';
 import type { Run } from './run.js';
 
@@ -42,7 +42,12 @@ export class RowSet {
   }
 
   /** The number of each of the rows, or -1 for one that is absent. With `isAdding`, none is absent. */
-  async number(source: readonly Column[], count: number, isAdding: boolean, work: Work): Promise<Int32Array> {
+  async number(
+    source: readonly Column[],
+    count: number,
+    isAdding: boolean,
+    execution: ExecutionContext,
+  ): Promise<Int32Array> {
     const numbers = new Int32Array(count);
     if (isAdding) this.makeRoom(this.size + Math.min(count, BATCH));
     const isText = source.length === 1 && count > FEW_WORDS && typeof source[0][0] === 'string';
@@ -52,8 +57,8 @@ export class RowSet {
       let row = known ? this.numberWords(source, from, to, isAdding, known, numbers) : from;
       for (; row < to; row++)
         numbers[row] = row > 0 && isRepeat(source, row) ? numbers[row - 1] : this.locate(source, row, isAdding);
-      work.ensureRoom(this.size * this.rowBytes);
-      if (work.spend(to - from)) await work.pause();
+      execution.ensureRoom(this.size * this.rowBytes);
+      if (execution.spend(to - from)) await execution.pause();
     }
     return numbers;
   }
@@ -167,9 +172,9 @@ export function distinctRows(relation: Relation, run: Run): Relation | Promise<R
   return relation.size <= FEW_ROWS ? distinctAmongFew(relation, run) : distinctByHash(relation, run);
 }
 
-async function distinctByHash(relation: Relation, { sources, work }: Run): Promise<Relation> {
+async function distinctByHash(relation: Relation, { sources, execution }: Run): Promise<Relation> {
   const rows = new RowSet(relation.columns.size, sources);
-  await rows.number([...relation.columns.values()], relation.size, true, work);
+  await rows.number([...relation.columns.values()], relation.size, true, execution);
   return {
     size: rows.size,
     columns: new Map([...relation.columns.keys()].map((variable, i) => [variable, rows.columns[i]])),

@@ -1,6 +1,6 @@
 import { invalidQuery, show, Tagged, type Value } from '@varve/model';
-import { Snapshot } from '../../db/snapshot.js';
-import type { Work } from '../../work.js';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
+import { Snapshot } from '../../snapshot/snapshot.js';
 import type { Query, Term } from '../parse/ast.js';
 import type { RuleSet } from '../parse/rules.js';
 import type { Step } from '../plan/plan.js';
@@ -16,7 +16,7 @@ export interface Tally {
 
 /** What one evaluation of a plan works on. The plan itself holds no data, so that it can be used again. */
 export interface Run {
-  readonly work: Work;
+  readonly execution: ExecutionContext;
   readonly sources: ReadonlyMap<string, Source>;
   readonly rules: RuleSet | undefined;
   /** The rows of each input that is not a single value. */

@@ -1,0 +1,142 @@
+import { Block, NO_FACTS } from '../../segment/block.js';
+import { locate, type Span } from '../locate.js';
+import { compareFacts, isPast, type Order, type Range } from '../order.js';
+import { type Branch, slotOfRank } from '../tree.js';
+import type { Fetcher } from './fetcher.js';
+import { firstSeen, needsSifting, type Tier } from './visibility.js';
+
+export enum Place {
+  Unknown,
+  /** At a fact in the range that may not be seen. Looking further waits until a reader asks for more. */
+  Unsifted,
+  /** At a fact in the range. */
+  AtFact,
+  /** At the end of a leaf, with more of the range perhaps in the next. */
+  BetweenLeaves,
+  Done,
+}
+
+/** A leaf that has been entered so many times, and has so many facts left, is worth sifting all at once. */
+const MOVES_BEFORE_SIEVE = 8;
+const FACTS_TO_SIEVE = 128;
+
+/** Walks one tier over one range at a time. It keeps its leaf between ranges, so the next is found nearby. */
+export class Cursor implements Span {
+  /** The leaf, or what the sieve has left of it. */
+  block = NO_FACTS;
+  /** What is left of the range within `block`. */
+  from = 0;
+  to = 0;
+  place = Place.Done;
+  /** Whether `block` may have facts that are outside the tier's stamps, or are spent. */
+  isSifting = false;
+  private leaf = NO_FACTS;
+  /** How many facts of the tree come before `leaf`. */
+  private leafStart = 0;
+  private isLastLeaf = false;
+  /** Where it is once `block` is used up. */
+  private placeAfter = Place.Done;
+  private moves = 0;
+
+  constructor(
+    readonly tier: Tier,
+    private readonly order: Order,
+    private readonly fetcher: Fetcher,
+  ) {}
+
+  moveTo(position: number): void {
+    this.from = position;
+    this.place = position >= this.to ? this.placeAfter : this.isSifting ? Place.Unsifted : Place.AtFact;
+  }
+
+  /** Gets to a fact that could be seen, or to the end of a leaf. False if a segment must be fetched first. */
+  settle(range: Range): boolean {
+    const isAtHand =
+      this.place === Place.Unknown
+        ? this.seekNearby(range) || this.descend(range, -1)
+        : this.place !== Place.BetweenLeaves || this.descend(range, this.leafStart + this.leaf.length);
+    if (this.place === Place.Unsifted) this.sift();
+    return isAtHand;
+  }
+
+  private sift(): void {
+    this.from = firstSeen(this.tier, this.leaf, this.from, this.to);
+    if (++this.moves === MOVES_BEFORE_SIEVE && this.to - this.from >= FACTS_TO_SIEVE) this.sieve();
+    this.place = this.from < this.to ? Place.AtFact : this.placeAfter;
+  }
+
+  /** Copies out what could be seen. Among many versions that is single facts, each of which would be a slice. */
+  private sieve(): void {
+    const seen: number[] = [];
+    for (let i = this.from; i < this.to; i = firstSeen(this.tier, this.leaf, i + 1, this.to)) seen.push(i);
+    this.block = this.leaf.pick(seen);
+    this.from = 0;
+    this.to = seen.length;
+    this.isSifting = false;
+  }
+
+  private seekNearby(range: Range): boolean {
+    const { leaf } = this;
+    if (leaf === NO_FACTS) return false;
+    locate(this.order, leaf, range.low, this);
+    const { from } = this;
+    return (from > 0 || this.leafStart === 0) && (from < leaf.length || this.isLastLeaf) && this.enter(range);
+  }
+
+  /** Finds the leaf that begins at `rank` or, given -1, the first that the range could be in. */
+  private descend(range: Range, rank: number): boolean {
+    const { fetcher, tier } = this;
+    let node = fetcher.peek(tier.tree);
+    let start = 0;
+    while (node && !(node instanceof Block)) {
+      const branch: Branch = node;
+      const slot = rank < 0 ? this.slotOfKey(branch, range) : slotOfRank(branch, rank - start);
+      node = slot < branch.children.length ? fetcher.atHand(branch.children[slot]) : undefined;
+      // Looking in a child that is at hand costs less than comparing with its first fact.
+      if (!node && !this.reaches(branch, slot, range)) {
+        this.place = Place.Done;
+        return true;
+      }
+      start += branch.starts[slot];
+      node ??= fetcher.peek(branch.children[slot]);
+      if (!node) this.wantFollowing(branch, slot, range);
+    }
+    if (!node) return false;
+    this.leaf = node;
+    this.leafStart = start;
+    this.isLastLeaf = start + node.length === tier.tree.count;
+    locate(this.order, node, range.low, this);
+    return this.enter(range);
+  }
+
+  private slotOfKey(branch: Branch, { low }: Range): number {
+    locate(this.order, branch.lasts, low, this);
+    return this.from;
+  }
+
+  private reaches({ children }: Branch, slot: number, range: Range): boolean {
+    if (slot >= children.length) return false;
+    return !isPast(compareFacts(this.order, children[slot].first, range.high, range.high.length), range);
+  }
+
+  private wantFollowing(branch: Branch, slot: number, range: Range): void {
+    const { fetcher } = this;
+    if (branch.children[slot].height > 0) return;
+    for (let next = slot + 1; next <= slot + fetcher.readAhead && this.reaches(branch, next, range); next++) {
+      if (!fetcher.isFull) fetcher.peek(branch.children[next]);
+    }
+  }
+
+  /** The span is that of the range's low key. */
+  private enter({ low, high, excludesHigh }: Range): true {
+    const { from, leaf, tier } = this;
+    if (high !== low) locate(this.order, leaf, high, this);
+    this.to = Math.max(from, excludesHigh ? this.from : this.to);
+    this.block = leaf;
+    this.isSifting = needsSifting(tier, leaf);
+    this.placeAfter = this.to === leaf.length && !this.isLastLeaf ? Place.BetweenLeaves : Place.Done;
+    this.moves = 0;
+    this.moveTo(from);
+    return true;
+  }
+}

@@ -1,0 +1,174 @@
+import { type IndexName, Uuid, type Value } from '@varve/model';
+import { Timeline } from '../index/timeline.js';
+import { weightOf } from '../runtime/weight.js';
+import { Directory, LEAST_LENGTH } from './directory.js';
+import { type Fact, isAssertion } from './fact.js';
+import { putUuid, UUID_WORDS, uuidAt } from './uuids.js';
+
+/**
+ * An array that V8 treats as holding any value from the start. Left to guess, it stores numbers in three ways, and
+ * every loop that meets more than one of them slows severalfold.
+ */
+export function newColumn<T = Value>(length: number): T[] {
+  const column = new Array<T | null>(Math.max(length, 1));
+  column[0] = null;
+  if (length === 0) column.pop();
+  return column as T[];
+}
+
+export type Numbers = Pick<Block, 'e' | 'a' | 'stamp'>;
+
+/** One allocation for the three, since each costs as much as filling a small leaf. */
+export function newNumbers(length: number): Numbers {
+  const all = new Float64Array(3 * length);
+  return { e: all.subarray(0, length), a: all.subarray(length, 2 * length), stamp: all.subarray(2 * length) };
+}
+
+/** A read is charged for each value of this size that it keeps. */
+export const LARGE_VALUE_BYTES = 4096;
+
+/** Immutable columns of facts: a tree's leaf, or a transaction's datoms. */
+export class Block {
+  readonly length: number;
+  readonly e: Float64Array;
+  readonly a: Float64Array;
+  readonly stamp: Float64Array;
+  /** Set, in place of `v`, in a leaf of only UUIDs that is stored or about to be. */
+  readonly uuids: Uint32Array | undefined;
+  private readonly v: readonly Value[] | undefined;
+
+  // With these, a read can often take a whole leaf without looking at each stamp or attribute.
+  readonly oldestStamp: number;
+  readonly newestStamp: number;
+  readonly hasRetractions: boolean;
+  /** -1 if there are several. */
+  readonly onlyAttribute: number;
+  /** Whether retractions and assertions take turns, as they mostly do in a tier of the past. */
+  readonly alternates: boolean;
+  private entityDirectory: Directory | null | undefined;
+  private valueDirectory: Directory | null | undefined;
+  private partDirectories: Map<number, Directory | null> | undefined;
+  private madeTimeline: Timeline | null | undefined;
+  private isAnyLarge: boolean | undefined;
+
+  constructor({ e, a, stamp }: Numbers, values: readonly Value[] | Uint32Array) {
+    const isPacked = values instanceof Uint32Array;
+    const { length } = e;
+    this.length = length;
+    this.e = e;
+    this.a = a;
+    this.stamp = stamp;
+    this.uuids = isPacked ? values : undefined;
+    this.v = isPacked ? undefined : values;
+
+    let oldest = Number.POSITIVE_INFINITY;
+    let newest = Number.NEGATIVE_INFINITY;
+    let hasRetractions = false;
+    let attribute = length > 0 ? this.a[0] : -1;
+    let alternates = true;
+    for (let i = 0; i < length; i++) {
+      const stamp = this.stamp[i];
+      if (stamp < oldest) oldest = stamp;
+      if (stamp > newest) newest = stamp;
+      if (!isAssertion(stamp)) hasRetractions = true;
+      alternates &&= i === 0 || isAssertion(stamp) !== isAssertion(this.stamp[i - 1]);
+      if (this.a[i] !== attribute) attribute = -1;
+    }
+    this.oldestStamp = oldest;
+    this.newestStamp = newest;
+    this.hasRetractions = hasRetractions;
+    this.onlyAttribute = attribute;
+    this.alternates = alternates;
+  }
+
+  static of(facts: readonly Fact[]): Block {
+    const { length } = facts;
+    const numbers = newNumbers(length);
+    const values = newColumn(length);
+    for (let i = 0; i < length; i++) {
+      const fact = facts[i];
+      numbers.e[i] = fact.e;
+      numbers.a[i] = fact.a;
+      numbers.stamp[i] = fact.stamp;
+      values[i] = fact.v;
+    }
+    return new Block(numbers, values);
+  }
+
+  /** Each directory is made when it is first asked for, which is only in an index that is sorted by its column. */
+  get byEntity(): Directory | null {
+    if (this.entityDirectory === undefined) this.entityDirectory = Directory.of(this.e, 0, this.length);
+    return this.entityDirectory;
+  }
+
+  get byValue(): Directory | null {
+    if (this.valueDirectory === undefined) this.valueDirectory = Directory.of(this.v ?? [], 0, this.length);
+    return this.valueDirectory;
+  }
+
+  get hasLargeValues(): boolean {
+    this.isAnyLarge ??= this.v?.some((value) => weightOf(value) >= LARGE_VALUE_BYTES) ?? false;
+    return this.isAnyLarge;
+  }
+
+  /** Only for a leaf of AEVT's past. */
+  get timeline(): Timeline | null {
+    if (this.madeTimeline === undefined) this.madeTimeline = Timeline.of(this);
+    return this.madeTimeline;
+  }
+
+  /** For one attribute's part of a leaf of AEVT or AVET. */
+  directoryOf(order: IndexName, from: number, to: number): Directory | null {
+    if (to - from === this.length) return order === 'aevt' ? this.byEntity : this.byValue;
+    if (to - from < LEAST_LENGTH) return null;
+    this.partDirectories ??= new Map();
+    if (!this.partDirectories.has(from))
+      this.partDirectories.set(from, Directory.of(order === 'aevt' ? this.e : (this.v ?? []), from, to));
+    return this.partDirectories.get(from) as Directory | null;
+  }
+
+  valueAt(i: number): Value {
+    return this.v ? this.v[i] : uuidAt(this.uuids as Uint32Array, i);
+  }
+
+  /** Packed values are made anew at each call. */
+  values(): readonly Value[] {
+    if (this.v) return this.v;
+    const values = newColumn(this.length);
+    for (let i = 0; i < this.length; i++) values[i] = this.valueAt(i);
+    return values;
+  }
+
+  /** The same facts, with their values packed if those are all UUIDs. */
+  packed(): Block {
+    const { v } = this;
+    if (!v?.every((value) => value instanceof Uuid)) return this;
+    const words = new Uint32Array(UUID_WORDS * v.length);
+    for (let i = 0; i < v.length; i++) putUuid(words, i, v[i]);
+    return new Block(this, words);
+  }
+
+  pick(positions: readonly number[]): Block {
+    const [numbers, values] = [newNumbers(positions.length), newColumn(positions.length)];
+    for (let i = 0; i < positions.length; i++) {
+      const at = positions[i];
+      numbers.e[i] = this.e[at];
+      numbers.a[i] = this.a[at];
+      numbers.stamp[i] = this.stamp[at];
+      values[i] = this.valueAt(at);
+    }
+    return new Block(numbers, values);
+  }
+
+  factAt(i: number): Fact {
+    return { e: this.e[i], a: this.a[i], v: this.valueAt(i), stamp: this.stamp[i] };
+  }
+
+  /** Appends the facts in [from, to) to `out`. */
+  facts(from = 0, to = this.length, out: Fact[] = []): Fact[] {
+    for (let i = from; i < to; i++) out.push(this.factAt(i));
+    return out;
+  }
+}
+
+export const NO_FACTS = Block.of([]);
