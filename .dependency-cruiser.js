@@ -1,26 +1,37 @@
 // Imports run one way. A package may import those listed for it, whatever they may import, and `model`.
 const DIRECT = {
   model: [],
-  engine: [],
-  storage: [],
+  wire: [],
+  watch: ['wire'],
+  platform: [],
+  engine: ['watch'],
+  storage: ['platform', 'wire'],
   'query-node': ['engine', 'storage'],
   transactor: ['query-node'],
   schema: [],
-  react: ['schema'],
-  client: ['schema'],
+  react: ['schema', 'watch'],
+  client: ['schema', 'watch', 'platform'],
   server: ['transactor', 'query-node', 'client'],
   backup: ['transactor'],
   entry: ['client', 'transactor', 'storage'],
-  rest: [],
-  console: [],
-  io: [],
-  claims: [],
+  rest: ['platform'],
+  io: ['platform'],
+  console: ['io', 'wire'],
+  claims: ['wire'],
   mcp: ['claims'],
   cli: ['mcp', 'entry', 'server', 'backup', 'io', 'rest', 'console'],
 };
 
 const allowedFor = (name) => [name, 'model', ...DIRECT[name].flatMap(allowedFor)];
 const anyOf = (names) => `^packages/(${names.join('|')})/`;
+
+// Code that a browser may load.
+const PORTABLE = [
+  anyOf(['model', 'wire', 'watch', 'engine', 'query-node', 'transactor', 'schema', 'react']),
+  '^packages/[^/]+/src/browser/',
+  '^packages/console/page/',
+  '^packages/io/src/grid/',
+];
 
 export default {
   forbidden: [
@@ -30,9 +41,9 @@ export default {
       to: { path: '^packages/', pathNot: anyOf(allowedFor(name)) },
     })),
     {
-      name: 'infra-imports-only-the-model',
+      name: 'infra-imports-only-model-and-wire',
       from: { path: '^infra/' },
-      to: { path: '^packages/', pathNot: anyOf(['model']) },
+      to: { path: '^packages/', pathNot: anyOf(['model', 'wire']) },
     },
     { name: 'nothing-imports-infra', from: { path: '^packages/' }, to: { path: '^infra/' } },
     { name: 'every-package-has-a-place', from: { path: '^packages/', pathNot: anyOf(Object.keys(DIRECT)) }, to: {} },
@@ -43,11 +54,13 @@ export default {
     },
     {
       name: 'the-core-runs-without-node',
-      from: {
-        path: anyOf(['model', 'engine', 'query-node', 'transactor']),
-        pathNot: '^packages/model/src/(node|http)/',
-      },
+      from: { path: PORTABLE },
       to: { dependencyTypes: ['core'] },
+    },
+    {
+      name: 'the-core-runs-without-server-platforms',
+      from: { path: PORTABLE },
+      to: { path: anyOf(['platform']), pathNot: '^packages/platform/src/browser/' },
     },
     {
       name: 'the-page-runs-in-a-browser',

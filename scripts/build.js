@@ -42,6 +42,8 @@ try {
   });
   for (const { types } of Object.values(manifest.exports))
     copyDeclarations(emitted, posix.relative('dist/types', types));
+  // No public name reaches the wire protocol, but the API report covers it.
+  copyDeclarations(emitted, 'packages/wire/src/protocol.d.ts');
 } finally {
   rmSync(emitted, { recursive: true });
 }

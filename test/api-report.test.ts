@@ -8,7 +8,7 @@ import { helpOf } from './support/help.js';
 
 const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 const TYPES = join(root, 'dist/types');
-const PROTOCOL = join(TYPES, 'packages/model/src/wire/protocol.d.ts');
+const PROTOCOL = join(TYPES, 'packages/wire/src/protocol.d.ts');
 
 /** The names that each entry point exports, and then every declaration that those and the wire protocol reach. */
 function typesReport() {

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
-import { awsCategory } from '@varve/model/node';
+import { awsCategory } from '@varve/platform/aws';
 import { openArchive, openStorage } from '@varve/storage/open';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { S3KeyStore } from '../packages/client/src/s3-key-store.js';

@@ -1,4 +1,4 @@
-import { BASTION_OBJECTS, BASTION_TAGS } from '@varve/model';
+import { BASTION_OBJECTS, BASTION_TAGS } from '@varve/wire';
 import { CfnParameter, Stack, Tags } from 'aws-cdk-lib';
 import { AutoScalingGroup, UpdatePolicy } from 'aws-cdk-lib/aws-autoscaling';
 import { InstanceType, Peer, Port, SecurityGroup, SubnetType } from 'aws-cdk-lib/aws-ec2';

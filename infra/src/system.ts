@@ -1,4 +1,5 @@
-import { ADMIN, CATALOG, checkDatabaseName, keyObjectOf, type Permission } from '@varve/model';
+import { checkDatabaseName } from '@varve/model';
+import { ADMIN, CATALOG, keyObjectOf, type Permission } from '@varve/wire';
 import { Stack, type StackProps } from 'aws-cdk-lib';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
 import type { ISecurityGroup, IVpc } from 'aws-cdk-lib/aws-ec2';

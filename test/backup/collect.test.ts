@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { Kind } from '@varve/query-node';
 import { memoryStorage } from '@varve/storage';
 import { expect, test, vi } from 'vitest';

@@ -1,7 +1,7 @@
 // Each check of a live database is shown to fail on the damage that it is for.
 import { randomBytes } from 'node:crypto';
 import { Block, decodeNode, encodeNode } from '@varve/engine';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { createServices, encodeRecord, Kind, LogReader, rootHintKey } from '@varve/query-node';
 import { expect, test } from 'vitest';
 import { churn, entryKeyOf, expectSound, gc, logIdOf, namesIn, upkeep } from '../support/upkeep.js';

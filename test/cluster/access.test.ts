@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { promisify } from 'node:util';
 import { unavailable } from '@varve/model';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { createServices } from '@varve/query-node';
 import { memoryStorage } from '@varve/storage';
 import { Databases } from '@varve/transactor';

@@ -1,5 +1,5 @@
 // Calls to storage that are rare, and whose failure is ignored. Every node in a test is held to its role's policy.
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { expect, test, vi } from 'vitest';
 import { MEND_KEYS_EVERY_MS } from '../../packages/server/src/upkeep.js';
 import { intercepted, isEntry } from '../support/faults.js';

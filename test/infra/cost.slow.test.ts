@@ -1,7 +1,7 @@
 // Counts what transactions ask of storage, and holds the deployment page's table to that.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { memoryStorage } from '@varve/storage';
 import { expect, test } from 'vitest';
 import { root } from '../../scripts/paths.js';

@@ -1,5 +1,5 @@
 import { kw, parseEdn, uuid, VarveError } from '@varve/model';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { describe, expect, test } from 'vitest';
 import { attribute, connect, IDENTITY, plain, refused, sorted } from '../support/clients.js';
 

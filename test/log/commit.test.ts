@@ -1,6 +1,6 @@
 // Each test is one interleaving that would break the commit protocol.
 import { randomBytes } from 'node:crypto';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { describe, expect, test } from 'vitest';
 import { collect, refused } from '../support/clients.js';
 import { isEntry, outage, pauseNext } from '../support/faults.js';

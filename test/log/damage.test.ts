@@ -1,5 +1,5 @@
 // Damage gives an error that names the object, and never a wrong answer.
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { decodeRecord, encodeRecord, Kind } from '@varve/query-node';
 import { expect, test } from 'vitest';
 import { clientOn, collect, refused } from '../support/clients.js';

@@ -1,5 +1,5 @@
 // A lost entry leaves its position free, and a writer that is just behind it can win that position.
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { expect, test } from 'vitest';
 import { collect, refused } from '../support/clients.js';
 import { gate, isEntry, outage } from '../support/faults.js';

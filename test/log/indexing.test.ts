@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { chainHash, decodeRecord, encodeRecord, Kind } from '@varve/query-node';
 import { expect, test } from 'vitest';
 import { collect, refused, TINY } from '../support/clients.js';

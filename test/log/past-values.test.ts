@@ -1,5 +1,5 @@
 import { ExecutionContext, Statistics } from '@varve/engine';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { basisAt, createServices, Follower } from '@varve/query-node';
 import { memoryStorage } from '@varve/storage';
 import { expect, test } from 'vitest';

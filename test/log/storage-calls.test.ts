@@ -1,6 +1,6 @@
 // What each operation costs in calls to storage. docs/performance.md repeats these.
 import { randomBytes } from 'node:crypto';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { expect, test } from 'vitest';
 import { sharedDatabase } from '../support/writers.js';
 

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Block, decodeNode, encodeNode } from '@varve/engine';
 import { kw, uri, uuid } from '@varve/model';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { Catalog } from '@varve/query-node';
 import { memoryStorage } from '@varve/storage';
 import { expect, test } from 'vitest';

@@ -1,5 +1,5 @@
 import { ExecutionContext } from '@varve/engine';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { createServices } from '@varve/query-node';
 import { memoryStorage } from '@varve/storage';
 import { Databases } from '@varve/transactor';

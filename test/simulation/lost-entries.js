@@ -1,6 +1,6 @@
 // Storage loses entries in the middle of the log while writers are just behind them. Later they are put back, so that
 // the audit can show whether anything that was acknowledged meanwhile has been lost.
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { Catalog, entryKey, WIDEST_GAP_SEEN } from '@varve/query-node';
 import { DATABASE, Worker } from '../history/workload.js';
 import { Process } from './world.js';

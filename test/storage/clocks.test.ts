@@ -1,5 +1,5 @@
 // A :db/txInstant never goes backward, so one wrong clock could date every later transaction.
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { memoryStorage } from '@varve/storage';
 import { expect, test } from 'vitest';
 import { clientOn, freshUrl, refused } from '../support/clients.js';

@@ -3,7 +3,7 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { backupDatabase, collectGarbage, restoreDatabase, verifyDatabase } from '@varve/backup';
 import { createClient } from '@varve/entry';
 import { timeOrderedId } from '@varve/model';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { createServices, OWNERSHIP_FRESH_MS } from '@varve/query-node';
 import { serve } from '@varve/server';
 import { memoryStorage } from '@varve/storage';

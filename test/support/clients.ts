@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { VarveError } from '@varve/model';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { memoryStorage } from '@varve/storage';
 import { openStorage } from '@varve/storage/open';
 import { EmbeddedClient } from '@varve/transactor';

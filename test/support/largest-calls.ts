@@ -1,6 +1,6 @@
 // A program for a small heap. It gives the library's functions the largest arguments, and prints how each call ended.
 import { bigdec, MEBIBYTE, messageOf, Tagged } from '@varve/model';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { createEnvironment } from '../../packages/engine/src/api/create-environment.js';
 import { callBuiltIn } from '../../packages/engine/src/library/call.js';
 import { findBuiltIn } from '../../packages/engine/src/library/library.js';

@@ -1,5 +1,5 @@
 // Nodes in the test's own process, over real HTTP, on any storage.
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { expect, onTestFinished } from 'vitest';
 import { httpTransport } from '../../packages/client/src/http-transport.js';
 import { RemoteClient } from '../../packages/client/src/remote-client.js';

@@ -1,7 +1,7 @@
 // Backup, restore, collection and verification, on any storage and with any clock.
 import { ExecutionContext } from '@varve/engine';
 import { VarveError } from '@varve/model';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { Catalog, createServices, entryKey } from '@varve/query-node';
 import { collect as collectGarbage, Databases } from '@varve/transactor';
 import { expect } from 'vitest';

@@ -1,7 +1,7 @@
 // From URLs and options to the work itself.
 import { createEnvironment, ExecutionContext } from '@varve/engine';
 import { checkDatabaseName, checkOptions, invalidArgument, invalidUrl, toT, wholeNumber } from '@varve/model';
-import { nodeHost, withSettings } from '@varve/model/node';
+import { nodeHost, withSettings } from '@varve/platform/node';
 import { createServices } from '@varve/query-node';
 import { isMissingDirectory, openArchive, openStorage } from '@varve/storage/open';
 import { collect, Databases, GRACE_MS } from '@varve/transactor';

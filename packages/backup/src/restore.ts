@@ -1,6 +1,6 @@
 // A restore builds a new log of the backup's entries, indexes it, and only then gives it the name.
 
-import { conflict, type DatabaseRef, unavailable } from '@varve/model';
+import { conflict, unavailable } from '@varve/model';
 import {
   Collected,
   EMPTY_LOG,
@@ -21,6 +21,7 @@ import {
   indexWholeLog,
   takeName,
 } from '@varve/transactor';
+import type { DatabaseRef } from '@varve/wire';
 import { entriesOf, type Source } from './source.js';
 import type { Progress, RestoreOptions } from './types.js';
 

@@ -3,9 +3,7 @@ import {
   type CallOptions,
   checkOptions,
   compareValues,
-  decodeMessage,
   didYouMean,
-  encodeWithin,
   importValue,
   invalidArgument,
   isPlainObject,
@@ -16,6 +14,7 @@ import {
   type Value,
   VarveError,
 } from '@varve/model';
+import { decodeMessage, encodeWithin } from '@varve/wire';
 import { ALWAYS, FOREVER } from './attributes.js';
 import type { Interval, NewClaim, Subject } from './types.js';
 

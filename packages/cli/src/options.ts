@@ -10,7 +10,7 @@ import {
   type Value,
   VarveError,
 } from '@varve/model';
-import { defaultUrl } from '@varve/model/node';
+import { defaultUrl } from '@varve/platform/node';
 import { isMissingDirectory } from '@varve/storage/open';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { loadFunctions } from './functions.js';

@@ -1,5 +1,5 @@
 import { ExecutionContext } from '@varve/engine';
-import { defaultUrl, nodeHost } from '@varve/model/node';
+import { defaultUrl, nodeHost } from '@varve/platform/node';
 import { createServices } from '@varve/query-node';
 import { openStorage } from '@varve/storage/open';
 import { Databases } from '@varve/transactor';

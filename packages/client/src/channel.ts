@@ -1,16 +1,13 @@
+import { type Deadline, MEBIBYTE, toVarveError, type VarveError } from '@varve/model';
 import {
   CALLS_PATH,
   CALLS_TYPE,
-  type Deadline,
   type Frame,
   fromWireError,
   type Lane,
   MAX_CALLS_PER_REQUEST,
-  MEBIBYTE,
   type SigningKey,
-  toVarveError,
-  type VarveError,
-} from '@varve/model';
+} from '@varve/wire';
 import { exchange, type Network, NoAnswer } from './exchange.js';
 import type { HttpRequest } from './transport.js';
 

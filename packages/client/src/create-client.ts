@@ -1,5 +1,5 @@
 import { type Client, type ClientOptions, invalidUrl, isClusterUrl } from '@varve/model';
-import { defaultUrl, nodeHost, withSettings } from '@varve/model/node';
+import { defaultUrl, nodeHost, withSettings } from '@varve/platform/node';
 import { baseOf } from './address.js';
 import { httpTransport } from './http-transport.js';
 import { RemoteClient } from './remote-client.js';

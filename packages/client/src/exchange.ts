@@ -1,18 +1,7 @@
 // One HTTP request, and its reply line by line.
-import {
-  CANCELLED_LINE,
-  decodeMessage,
-  forbidden,
-  fromWireError,
-  HEARTBEAT_MS,
-  type Host,
-  isPlainObject,
-  messageOf,
-  onAbort,
-  unavailable,
-  VarveError,
-  type WireError,
-} from '@varve/model';
+
+import { forbidden, type Host, isPlainObject, messageOf, onAbort, unavailable, VarveError } from '@varve/model';
+import { CANCELLED_LINE, decodeMessage, fromWireError, HEARTBEAT_MS, type WireError } from '@varve/wire';
 import type { HttpRequest, Transport } from './transport.js';
 
 export interface Network {

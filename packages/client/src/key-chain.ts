@@ -1,17 +1,14 @@
+import { databaseNotFound, isPlainObject, limitExceeded, VarveError } from '@varve/model';
 import {
-  databaseNotFound,
   describePermission,
-  isPlainObject,
   KEY_OBJECT_VERSION,
   type KeyLocation,
   keyObjectOf,
-  limitExceeded,
   MAX_KEYS_PER_REQUEST,
   type Permission,
   type SigningKey,
   sufficientFor,
-  VarveError,
-} from '@varve/model';
+} from '@varve/wire';
 
 export type KeyReading = { readonly text: string } | { readonly failure: 'missing' | 'denied' };
 

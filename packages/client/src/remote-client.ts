@@ -6,10 +6,10 @@ import {
   type CreateDatabaseOptions,
   checkDatabaseName,
   Deadline,
-  type Naming,
   timeOrderedId,
   toPoint,
 } from '@varve/model';
+import type { Naming } from '@varve/wire';
 import { RemoteConnection } from './remote-connection.js';
 import type { Session } from './session.js';
 

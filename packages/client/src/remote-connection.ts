@@ -3,22 +3,17 @@ import {
   type Connection,
   checkRequestId,
   checkSameLog,
-  type DatabaseRef,
   type Db,
   DEFAULT_CHUNK,
   Deadline,
   type Form,
   followLog,
-  fromWireDatom,
-  type LogChunk,
   type LoggedTransaction,
   type PullWatch,
   type QueryRequest,
   type QueryWatch,
-  type Subject,
   type SubscribeOptions,
   stream,
-  type Traced,
   type TransactOptions,
   type TxRangeOptions,
   type TxReport,
@@ -27,8 +22,9 @@ import {
   toRequest,
   toSyncT,
   untilClosed,
-  Watches,
 } from '@varve/model';
+import { type Subject, Watches } from '@varve/watch';
+import { type DatabaseRef, fromWireDatom, type LogChunk, type Traced } from '@varve/wire';
 import { RemoteDb } from './remote-db.js';
 import type { Session } from './session.js';
 

@@ -1,9 +1,6 @@
 import {
-  type ArgumentsOf,
   type AttributeInfo,
   type CallOptions,
-  type Chunk,
-  type ChunkArguments,
   type Datom,
   type DatomsOptions,
   type Db,
@@ -13,23 +10,28 @@ import {
   type Explanation,
   exportValue,
   type Form,
-  fromWireDatom,
   type IndexPullOptions,
   type IndexRangeOptions,
-  type Operation,
-  type QueryArguments,
   type QueryRequest,
   type ReadOptions,
-  type ResultOf,
   type StreamOptions,
   stream,
   type TimePoint,
   type TxReport,
   toPoint,
   toRequest,
+} from '@varve/model';
+import {
+  type ArgumentsOf,
+  type Chunk,
+  type ChunkArguments,
+  fromWireDatom,
+  type Operation,
+  type QueryArguments,
+  type ResultOf,
   type ValueRef,
   type WireDatom,
-} from '@varve/model';
+} from '@varve/wire';
 import type { Session } from './session.js';
 
 type FixedRef = ValueRef & { readonly t: number };

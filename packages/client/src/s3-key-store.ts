@@ -1,6 +1,7 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import { type ErrorCategory, type KeyLocation, messageOf, VarveError } from '@varve/model';
-import { awsCategory, awsErrorName, s3Settings, withinMs } from '@varve/model/node';
+import { type ErrorCategory, messageOf, VarveError } from '@varve/model';
+import { awsCategory, awsErrorName, s3Settings, withinMs } from '@varve/platform/aws';
+import type { KeyLocation } from '@varve/wire';
 import { addressOf, type KeyReading, type KeyStore } from './key-chain.js';
 
 const TIMEOUT_MS = 5_000;

@@ -1,29 +1,31 @@
 import {
-  type ArgumentsOf,
   backOff,
   type Caller,
   type ClientOptions,
   DEFAULT_REQUEST_BYTES,
   DEFAULT_TIMEOUT_MS,
   type Deadline,
-  encodeCall,
   exceedsBytes,
   forbidden,
   type Host,
   isInconclusive,
   isPassing,
-  laneOf,
-  needsOf,
-  type Operation,
   outcomeUnknown,
   positiveSetting,
-  type ResultOf,
-  SYSTEM_PATH,
-  type SystemInfo,
   tooManyBytes,
   toVarveError,
   VarveError,
 } from '@varve/model';
+import {
+  type ArgumentsOf,
+  encodeCall,
+  laneOf,
+  needsOf,
+  type Operation,
+  type ResultOf,
+  SYSTEM_PATH,
+  type SystemInfo,
+} from '@varve/wire';
 import { Channel, ENVELOPE_BYTES, isOwnAnswer, type Sign } from './channel.js';
 import { exchange, type Network, NoAnswer, notANode } from './exchange.js';
 import { KeyChain, type KeyStore } from './key-chain.js';

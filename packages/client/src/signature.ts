@@ -1,7 +1,7 @@
 // Signature Version 4, as both ends compute it.
 import { createHash, createHmac, type Hash, type Hmac } from 'node:crypto';
 import { SignatureV4 } from '@smithy/signature-v4';
-import type { SigningKey } from '@varve/model';
+import type { SigningKey } from '@varve/wire';
 import type { HttpRequest } from './transport.js';
 
 export const CONTENT_HASH_HEADER = 'x-amz-content-sha256';

@@ -1,14 +1,7 @@
 // Calls to the process that serves the page.
-import {
-  decodeMessage,
-  encodeInPieces,
-  fromWireError,
-  isPlainObject,
-  toVarveError,
-  unavailable,
-  type VarveError,
-  type WireError,
-} from '@varve/model';
+
+import { isPlainObject, toVarveError, unavailable, type VarveError } from '@varve/model';
+import { decodeMessage, encodeInPieces, fromWireError, type WireError } from '@varve/wire';
 import { useEffect, useState } from 'preact/hooks';
 import type { CALLS } from '../src/calls.js';
 import { CONSOLE_PATH } from '../src/protocol.js';

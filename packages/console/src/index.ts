@@ -1,14 +1,6 @@
 // The console's side in the process that has the client. Its routes are for its own page, and are not a public API.
-import {
-  type Client,
-  decodeMessage,
-  encodeInPieces,
-  invalidArgument,
-  isPlainObject,
-  toVarveError,
-  toWireError,
-  withAnySignal,
-} from '@varve/model';
+import { type Client, invalidArgument, isPlainObject, toVarveError, withAnySignal } from '@varve/model';
+import { decodeMessage, encodeInPieces, toWireError } from '@varve/wire';
 import express, { Router } from 'express';
 import { CALLS } from './calls.js';
 import type { Context } from './context.js';

@@ -1,8 +1,8 @@
+import { csvWriter } from '@varve/io/csv';
+import { type Grid, gridOfAnswer } from '@varve/io/grid';
 import {
   type Db,
   type Explanation,
-  type Grid,
-  gridOfAnswer,
   isList,
   Keyword,
   outlineQuery,
@@ -11,7 +11,6 @@ import {
   toJson,
   wordOf,
 } from '@varve/model';
-import { csvWriter } from '@varve/model/csv';
 import { type Context, open } from './context.js';
 import { attributesIn } from './naming.js';
 import { type At, MAX_SHOWN_ROWS } from './protocol.js';

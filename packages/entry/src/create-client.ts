@@ -1,5 +1,5 @@
 import { type Client, type ClientOptions, isClusterUrl } from '@varve/model';
-import { defaultUrl, nodeHost, withSettings } from '@varve/model/node';
+import { defaultUrl, nodeHost, withSettings } from '@varve/platform/node';
 import { openStorage } from '@varve/storage/open';
 
 /**

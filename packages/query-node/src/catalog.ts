@@ -5,10 +5,10 @@ import {
   heapBytesOf,
   invariant,
   MEBIBYTE,
-  type NameState,
   type VarveError,
 } from '@varve/model';
 import type { Records } from '@varve/storage';
+import type { NameState } from '@varve/wire';
 import { LRUCache } from 'lru-cache';
 import type { Ancestor, Seal } from './format/entry.js';
 import { decodeRecord, encodeRecord, Kind } from './format/envelope.js';

@@ -1,5 +1,5 @@
-import { DATABASE_KEYS_PREFIX } from '@varve/model';
 import type { Blobs } from '@varve/storage';
+import { DATABASE_KEYS_PREFIX } from '@varve/wire';
 
 /** The names of the databases that have a signing key in the bucket. */
 export async function namesWithKeys(blobs: Blobs): Promise<Set<string>> {

@@ -1,4 +1,4 @@
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { describe, expect, it } from 'vitest';
 import { encodeRecord, Kind } from './format/envelope.js';
 import { KEY_RING_FRESH_MS, KeyRing } from './key-ring.js';

@@ -1,5 +1,6 @@
 // The secrets from which every signing key is derived. See docs/access.md.
-import { isDatabaseName, type Permission, type SigningKey } from '@varve/model';
+import { isDatabaseName } from '@varve/model';
+import type { Permission, SigningKey } from '@varve/wire';
 import { damaged, decodeRecord, Kind, unpack } from './format/envelope.js';
 import { KEY_RING_KEY } from './format/names.js';
 import type { Services } from './services.js';

@@ -1,5 +1,6 @@
 // One watch, shared by the components that ask the same thing.
-import { type Connection, type QueryWatch, type Subject, toVarveError, type VarveError } from '@varve/model';
+import { type Connection, type QueryWatch, toVarveError, type VarveError } from '@varve/model';
+import type { Subject } from '@varve/watch';
 import { share } from './share.js';
 
 export type ReadState<T> =

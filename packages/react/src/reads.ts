@@ -1,5 +1,6 @@
-import { type EntityRef, type Form, type Pulled, type QueryRequest, type Subject, toVarveError } from '@varve/model';
+import { type EntityRef, type Form, type Pulled, type QueryRequest, toVarveError } from '@varve/model';
 import type { EntityName, Pattern, PullResult, WithKnownKeys } from '@varve/schema';
+import type { Subject } from '@varve/watch';
 import { useEffect, useMemo, useRef, useSyncExternalStore } from 'react';
 import { type Live, LOADING, type ReadState } from './live.js';
 import { useScope } from './provider.js';

@@ -7,11 +7,11 @@ import {
   importValue,
   Lines,
   type QueryRequest,
-  type Subject,
   type TransactOptions,
   type TxReport,
   VarveError,
 } from '@varve/model';
+import type { Subject } from '@varve/watch';
 import { Edits } from './guess/edits.js';
 import { guessResult } from './guess/results.js';
 import { type Guess, Live } from './live.js';

@@ -1,4 +1,6 @@
-import { DEFAULT_REQUEST_BYTES, encodeWithin, type Subject, type TimePoint, toSubject } from '@varve/model';
+import { DEFAULT_REQUEST_BYTES, type TimePoint } from '@varve/model';
+import { type Subject, toSubject } from '@varve/watch';
+import { encodeWithin } from '@varve/wire';
 
 export function subjectOf(first: unknown, inputs: readonly unknown[], asOf?: TimePoint): Subject {
   const [subject, { timeout }] = toSubject(first, inputs, DEFAULT_REQUEST_BYTES);

@@ -1,6 +1,6 @@
 // Which pages may call, and what a browser may do with the replies.
 import { invalidArgument, show } from '@varve/model';
-import { checkIsLocal } from '@varve/model/http';
+import { checkIsLocal } from '@varve/platform/http';
 import type { RequestHandler } from 'express';
 
 const ON_EVERY_REPLY = {

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { type Client, invalidArgument, isDatabaseName, show, VarveError } from '@varve/model';
-import { listen } from '@varve/model/http';
+import { listen } from '@varve/platform/http';
 import express, { type RequestHandler } from 'express';
 import { readBody } from './body.js';
 import { guard } from './guard.js';

@@ -1,6 +1,6 @@
 // How a server shares out its heap, so that no legal call can exhaust it. Queries and cached segments have their own settings.
 import { DEFAULT_TRANSACTION_DATOMS, limitExceeded, MEBIBYTE } from '@varve/model';
-import { heapLimitBytes } from '@varve/model/node';
+import { heapLimitBytes } from '@varve/platform/node';
 import { BACKLOG_JOBS, DEFAULT_TUNING } from '@varve/transactor';
 
 /** V8's young generation, the code, and the caches whose size is fixed. */

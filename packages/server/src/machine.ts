@@ -1,7 +1,7 @@
 import type { Network } from '@varve/client/parts';
 import { httpTransport } from '@varve/client/parts';
 import type { Host } from '@varve/model';
-import { listen } from '@varve/model/http';
+import { listen } from '@varve/platform/http';
 import { collectDefaultMetrics, type Registry } from 'prom-client';
 
 /** All that a node takes from the world besides storage. A simulation supplies its own. */

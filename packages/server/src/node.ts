@@ -1,6 +1,6 @@
 // Puts a node together, and takes it apart.
 import { Deadline, invalidArgument, timeOrderedId } from '@varve/model';
-import { isLoopback } from '@varve/model/http';
+import { isLoopback } from '@varve/platform/http';
 import { createServices, unlessNotOwned } from '@varve/query-node';
 import type { Storage } from '@varve/storage';
 import { Databases, type IndexTuning } from '@varve/transactor';

@@ -1,4 +1,4 @@
-import { defaultUrl, nodeHost } from '@varve/model/node';
+import { defaultUrl, nodeHost } from '@varve/platform/node';
 import { openStorage } from '@varve/storage/open';
 import { INDEX_JOB_BYTES } from './heap.js';
 import { thisMachine } from './machine.js';

@@ -1,6 +1,6 @@
 import { invalidArgument, positiveSetting, show, wholeNumber } from '@varve/model';
-import { isLoopback } from '@varve/model/http';
-import { numberFromEnvironment, withSettings } from '@varve/model/node';
+import { isLoopback } from '@varve/platform/http';
+import { numberFromEnvironment, withSettings } from '@varve/platform/node';
 import { COLLECT_EVERY_MS, GRACE_MS } from '@varve/transactor';
 import { TRANSACTION_DATOMS } from './heap.js';
 import type { ServeOptions } from './options.js';

@@ -1,4 +1,4 @@
-import type { KeyLocation } from '@varve/model';
+import type { KeyLocation } from '@varve/wire';
 
 /** Records in one partition can be listed. Different partitions may be served by different machines. */
 export interface RecordKey {

@@ -1,15 +1,6 @@
 // A new log that reads its parent's earlier entries as its own, and begins on its parent's segments.
 import { allTiers, type ExecutionContext, lastTUpTo, withCeiling } from '@varve/engine';
-import {
-  conflict,
-  invalidArgument,
-  limitExceeded,
-  type NameState,
-  type Naming,
-  type TimePoint,
-  timeOrderedId,
-  toPoint,
-} from '@varve/model';
+import { conflict, invalidArgument, limitExceeded, type TimePoint, timeOrderedId, toPoint } from '@varve/model';
 import {
   type Ancestor,
   basisAt,
@@ -25,6 +16,7 @@ import {
   Sealed,
   type StoredEntry,
 } from '@varve/query-node';
+import type { NameState, Naming } from '@varve/wire';
 import { type Draft, draftEntry, draftStored } from './append.js';
 import { appendEvent } from './append-event.js';
 import type { Databases } from './databases.js';

@@ -21,9 +21,9 @@ import {
   toVarveError,
   untilClosed,
   untilUnexpired,
-  Watches,
 } from '@varve/model';
 import { type Latest, snapshotAt, snapshotOf, subscribe, txRange, waitForT } from '@varve/query-node';
+import { Watches } from '@varve/watch';
 import type { Link } from './link.js';
 import { watchSource } from './watch-source.js';
 

@@ -3,13 +3,13 @@ import {
   type CreateDatabaseOptions,
   FIRST_USER_ID,
   invalidArgument,
-  type Naming,
   show,
   timeOrderedId,
   toVarveError,
   type Value,
 } from '@varve/model';
 import { EMPTY_LOG, type Genesis, type LogReader } from '@varve/query-node';
+import type { Naming } from '@varve/wire';
 import { draftEntry } from './append.js';
 import type { Databases } from './databases.js';
 import { makeOnce } from './naming.js';

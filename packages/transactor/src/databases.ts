@@ -1,13 +1,7 @@
 import type { ExecutionContext } from '@varve/engine';
-import {
-  type ClientOptions,
-  cutOff,
-  type DatabaseRef,
-  databaseDeleted,
-  type NameState,
-  positiveSetting,
-} from '@varve/model';
+import { type ClientOptions, cutOff, databaseDeleted, positiveSetting } from '@varve/model';
 import { Catalog, isDamage, LogReader, type Seal, Sealed, type Services, unlessNotOwned } from '@varve/query-node';
+import type { DatabaseRef, NameState } from '@varve/wire';
 import { LRUCache } from 'lru-cache';
 import { Database, type WriterSettings } from './database.js';
 import { DEFAULT_TUNING, type IndexTuning } from './indexer.js';

@@ -1,15 +1,6 @@
 // Keeps the key objects in the bucket in step with the key ring and the catalog. See docs/access.md.
 import { decodeText, encodeText } from '@varve/engine';
-import {
-  ADMIN,
-  CATALOG,
-  KEY_OBJECT_VERSION,
-  type KeyObject,
-  keyObjectOf,
-  type Permission,
-  sleep,
-  timeOrderedId,
-} from '@varve/model';
+import { sleep, timeOrderedId } from '@varve/model';
 import {
   type Catalog,
   encodeRecord,
@@ -22,6 +13,7 @@ import {
   pack,
   type Services,
 } from '@varve/query-node';
+import { ADMIN, CATALOG, KEY_OBJECT_VERSION, type KeyObject, keyObjectOf, type Permission } from '@varve/wire';
 
 const SECRET_BYTES = 32;
 const DATABASES_AT_A_TIME = 16;

@@ -1,7 +1,8 @@
 // Gives a new database its name, once, however many attempts at the same request are under way.
 import type { ExecutionContext } from '@varve/engine';
-import { backOff, isPassing, type NameState, type Naming, toVarveError } from '@varve/model';
+import { backOff, isPassing, toVarveError } from '@varve/model';
 import { LogReader, type Registration } from '@varve/query-node';
+import type { NameState, Naming } from '@varve/wire';
 import type { Databases } from './databases.js';
 import type { FinishedLog } from './new-log.js';
 import { findEnding } from './seals.js';

@@ -1,7 +1,8 @@
 // A log is whole before it gets its name, so that nobody sees a database half made.
 import type { ExecutionContext } from '@varve/engine';
-import { Deadline, type NameState, timeOrderedId, unavailable, type VarveError } from '@varve/model';
+import { Deadline, timeOrderedId, unavailable, type VarveError } from '@varve/model';
 import { Collected, LogReader, type Progress, type Registration } from '@varve/query-node';
+import type { NameState } from '@varve/wire';
 import { append, type Draft } from './append.js';
 import type { Databases } from './databases.js';
 

@@ -1,6 +1,8 @@
 import { type Environment, ExecutionContext, LocalDb, lastTUpTo, narrow, trace } from '@varve/engine';
-import { checkSameLog, type Traced, untilUnexpired, type WatchSource } from '@varve/model';
+import { checkSameLog, untilUnexpired } from '@varve/model';
 import { type Latest, subscribe } from '@varve/query-node';
+import type { WatchSource } from '@varve/watch';
+import type { Traced } from '@varve/wire';
 import type { Link } from './link.js';
 
 export function watchSource(link: Link, environment: Environment): WatchSource {

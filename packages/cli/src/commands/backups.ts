@@ -1,5 +1,5 @@
 import type * as Backup from '@varve/backup';
-import { defaultUrl } from '@varve/model/node';
+import { defaultUrl } from '@varve/platform/node';
 import type { Command } from 'commander';
 import { addCommand, type PrintOptions, parseCount, type UrlOptions, withFormat } from '../options.js';
 import { printResult } from '../output/print.js';

@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { createClient } from '@varve/entry';
 import type { ImportedAttribute, ImportOptions, ImportSummary } from '@varve/io';
-import { type Client, type Connection, type Grid, invalidArgument, kw, toVarveError, VarveError } from '@varve/model';
+import type { Grid } from '@varve/io/grid';
+import { type Client, type Connection, invalidArgument, kw, toVarveError, VarveError } from '@varve/model';
 import { type Command, InvalidArgumentError } from 'commander';
 import {
   addCommand,

@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { DEFAULT_REQUEST_BYTES } from '@varve/model';
-import { withSettings } from '@varve/model/node';
+import { withSettings } from '@varve/platform/node';
 import { type Command, InvalidArgumentError } from 'commander';
 import { addCommand, parseCount, type UrlOptions, usingClient, withFunctions } from '../options.js';
 import { tell, write } from '../output/terminal.js';

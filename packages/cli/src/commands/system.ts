@@ -1,6 +1,6 @@
 // The commands that set up the storage itself.
 import { invalidArgument } from '@varve/model';
-import { defaultUrl } from '@varve/model/node';
+import { defaultUrl } from '@varve/platform/node';
 import type { Command } from 'commander';
 import { addCommand, parseDuration, type UrlOptions } from '../options.js';
 import { tell } from '../output/terminal.js';

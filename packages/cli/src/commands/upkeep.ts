@@ -1,5 +1,5 @@
 import type { CollectOptions } from '@varve/backup';
-import { defaultUrl } from '@varve/model/node';
+import { defaultUrl } from '@varve/platform/node';
 import type { Command } from 'commander';
 import { addCommand, type PrintOptions, parseDuration, withFormat } from '../options.js';
 import { printResult } from '../output/print.js';

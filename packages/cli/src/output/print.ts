@@ -1,5 +1,6 @@
-import { type Cells, type Grid, printEdn, toJson } from '@varve/model';
-import { csvWriter } from '@varve/model/csv';
+import { csvWriter } from '@varve/io/csv';
+import type { Cells, Grid } from '@varve/io/grid';
+import { printEdn, toJson } from '@varve/model';
 import { tableWriter } from './table.js';
 import { write } from './terminal.js';
 

@@ -1,10 +1,9 @@
 // How each kind of result is printed. The commands and the REPL share these.
+import { type Cells, gridOfAnswer } from '@varve/io/grid';
 import {
-  type Cells,
   type Datom,
   type Db,
   type ExplainedStep,
-  gridOfAnswer,
   kw,
   type LoggedTransaction,
   outlineQuery,

@@ -1,4 +1,5 @@
-import { cellText, type GridWriter, isNumeric } from '@varve/model';
+import { cellText, type GridWriter } from '@varve/io/grid';
+import { isNumeric } from '@varve/model';
 import stringWidth from 'string-width';
 import { harmless } from './terminal.js';
 

@@ -1,17 +1,9 @@
 // Finds a system's bastion, starts and stops it, and fetches what it published when it booted.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AutoScalingGroup } from '@aws-sdk/client-auto-scaling';
-import {
-  BASTION_OBJECTS,
-  BASTION_TAGS,
-  forbidden,
-  invalidArgument,
-  messageOf,
-  unavailable,
-  VarveError,
-} from '@varve/model';
-
-import { s3Settings } from '@varve/model/node';
+import { forbidden, invalidArgument, messageOf, unavailable, VarveError } from '@varve/model';
+import { s3Settings } from '@varve/platform/aws';
+import { BASTION_OBJECTS, BASTION_TAGS } from '@varve/wire';
 
 const BOOT_TIMEOUT_MS = 5 * 60_000;
 const LOOK_EVERY_MS = 2000;

@@ -1,5 +1,5 @@
 import { type Client, type ClientOptions, checkOptions, invalidUrl, isServerUrl } from '@varve/model';
-import { browserHost } from '@varve/model/browser';
+import { browserHost } from '@varve/platform/browser';
 import { baseOf } from '../address.js';
 import { RemoteClient } from '../remote-client.js';
 import { Session } from '../session.js';

@@ -1,5 +1,6 @@
 // How values, entities and times are shown. All of it is text, so nothing stored can become markup.
-import { cellText, FIRST_TX_ID, isNumeric, isPlainObject, Keyword, printEdn } from '@varve/model';
+import { cellText } from '@varve/io/grid';
+import { FIRST_TX_ID, isNumeric, isPlainObject, Keyword, printEdn } from '@varve/model';
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Named } from '../../src/protocol.js';

@@ -4,12 +4,12 @@ import {
   importValue,
   invalidArgument,
   isPlainObject,
-  type Speculated,
   System,
   toT,
   txId,
   type Value,
 } from '@varve/model';
+import type { Speculated } from '@varve/wire';
 import { bytesInMemory } from '../index/memtable.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
 import { readTransaction } from '../runtime/forms.js';

@@ -1,5 +1,7 @@
 // Reads for a watch: the result, and the read set of all that was looked at for it.
-import { type EntityRef, type Form, pageOf, ReadSet, type TraceArguments, type Traced } from '@varve/model';
+import { type EntityRef, type Form, pageOf } from '@varve/model';
+import { ReadSet } from '@varve/watch';
+import type { TraceArguments, Traced } from '@varve/wire';
 import { prepareQuery } from '../query/query.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
 import type { Snapshot } from '../snapshot/snapshot.js';

@@ -1,6 +1,6 @@
 // Every function of the library, whenever it was added, is held to the rules here.
 import { bigdec, kw, messageOf, parseEdn, Tagged } from '@varve/model';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { describe, expect, test } from 'vitest';
 import { argumentLists, distinctFunctions } from '../../../../test/support/library.js';
 import { createEnvironment } from '../api/create-environment.js';

@@ -1,4 +1,5 @@
-import { invariant, type ReadSet } from '@varve/model';
+import { invariant } from '@varve/model';
+import type { ReadSet } from '@varve/watch';
 import type { Addition } from '../index/additions.js';
 import { type StoredIndexes, treeOf } from '../index/compact/extend-index.js';
 import { Memtable } from '../index/memtable.js';

@@ -1,5 +1,5 @@
 import { type Client, type ClientOptions, MEBIBYTE } from '@varve/model';
-import { browserHost } from '@varve/model/browser';
+import { browserHost } from '@varve/platform/browser';
 import { memoryStorage } from '@varve/storage';
 import { indexedDbStorage } from '@varve/storage/indexeddb';
 import { EmbeddedClient } from '@varve/transactor';

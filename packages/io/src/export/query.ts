@@ -1,14 +1,6 @@
-import {
-  type Db,
-  gridOfAnswer,
-  invalidArgument,
-  outlineQuery,
-  printEdn,
-  type QueryRequest,
-  show,
-  toJson,
-} from '@varve/model';
-import { csvWriter } from '@varve/model/csv';
+import { type Db, invalidArgument, outlineQuery, printEdn, type QueryRequest, show, toJson } from '@varve/model';
+import { csvWriter } from '../grid/csv-writer.js';
+import { gridOfAnswer } from '../grid/grid.js';
 import { type ItemStream, streamFrom } from '../streams/indexes.js';
 
 export interface ExportQueryOptions extends Omit<QueryRequest, 'exact' | 'chunk'> {

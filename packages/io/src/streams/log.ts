@@ -10,7 +10,7 @@ import {
   type TimePoint,
   toPoint,
 } from '@varve/model';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 import { bookkeepingIn, Checkpoint } from './checkpoint.js';
 import type { ItemStream } from './indexes.js';
 

@@ -8,7 +8,7 @@ import {
   timeOrderedId,
   toVarveError,
 } from '@varve/model';
-import { nodeHost } from '@varve/model/node';
+import { nodeHost } from '@varve/platform/node';
 
 /** How long the first in line is tried before its error is given up to the caller. */
 const PATIENCE_MS = 60_000;

@@ -1,5 +1,6 @@
 // Finds the pulled entities in a result. Which rows a query would then find cannot be told from here.
-import { outlineQuery, type PullPattern, parseEdn, parsePullPattern, type Subject, wordOf } from '@varve/model';
+import { outlineQuery, type PullPattern, parseEdn, parsePullPattern, wordOf } from '@varve/model';
+import type { Subject } from '@varve/watch';
 import { type Edits, entityKey } from './edits.js';
 import { guessEntity } from './entity.js';
 

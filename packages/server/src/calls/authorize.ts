@@ -1,15 +1,6 @@
-import {
-  databaseDeleted,
-  databaseNotFound,
-  describePermission,
-  forbidden,
-  keyObjectOf,
-  type Need,
-  type Permission,
-  sufficientFor,
-  type VarveError,
-} from '@varve/model';
+import { databaseDeleted, databaseNotFound, forbidden, type VarveError } from '@varve/model';
 import type { Catalog, Grant } from '@varve/query-node';
+import { describePermission, keyObjectOf, type Need, type Permission, sufficientFor } from '@varve/wire';
 
 export function grantsFor(needed: Permission, grants: readonly Grant[]): Grant[] {
   const objects = sufficientFor(needed).map(keyObjectOf);

@@ -1,7 +1,7 @@
 import type { ExecutionContext } from '@varve/engine';
-import type { ArgumentsOf, DatabaseRef, Operation, ResultOf } from '@varve/model';
 import type { Grant } from '@varve/query-node';
 import { type Databases, Link } from '@varve/transactor';
+import type { ArgumentsOf, DatabaseRef, Operation, ResultOf } from '@varve/wire';
 import type { Sequences } from './sequences.js';
 
 /** What an operation has to work with. Its caller has been shown to be allowed. */

@@ -1,15 +1,5 @@
-import {
-  busy,
-  type Lane,
-  laneOf,
-  MEBIBYTE,
-  toVarveError,
-  toWireError,
-  unavailable,
-  VarveError,
-  type WireError,
-  withAnySignal,
-} from '@varve/model';
+import { busy, MEBIBYTE, toVarveError, unavailable, VarveError, withAnySignal } from '@varve/model';
+import { type Lane, laneOf, toWireError, type WireError } from '@varve/wire';
 import { Pool, type Share } from '../pool.js';
 import { type Call, parseCall } from './parse-call.js';
 

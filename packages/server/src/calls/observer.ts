@@ -1,4 +1,4 @@
-import { laneOf } from '@varve/model';
+import { laneOf } from '@varve/wire';
 import { describeError, type Log } from '../log.js';
 import type { Metrics } from '../metrics.js';
 import type { Observer } from './dispatcher.js';

@@ -1,19 +1,9 @@
 // The operations on the catalog and on a log. Those on a database value are in reads.ts.
 import { toDatom } from '@varve/engine';
-import {
-  CATALOG,
-  checkDatabaseName,
-  checkRequestId,
-  databaseNotFound,
-  type LogArguments,
-  type LogChunk,
-  type Operation,
-  toSyncT,
-  toWireDatom,
-  wholeNumber,
-} from '@varve/model';
+import { checkDatabaseName, checkRequestId, databaseNotFound, toSyncT, wholeNumber } from '@varve/model';
 import { type Follower, findRange, type Latest, readTransactions, waitForT } from '@varve/query-node';
 import { branchDatabase, createDatabase } from '@varve/transactor';
+import { CATALOG, type LogArguments, type LogChunk, type Operation, toWireDatom } from '@varve/wire';
 import { grantsFor } from './authorize.js';
 import { type Context, type Handlers, linkTo } from './context.js';
 import { MAX_CHUNK, READS } from './reads.js';

@@ -1,13 +1,5 @@
-import {
-  type ArgumentsOf,
-  checkDatabaseName,
-  didYouMean,
-  invalidMessage,
-  isPlainObject,
-  type Operation,
-  show,
-  VarveError,
-} from '@varve/model';
+import { checkDatabaseName, didYouMean, isPlainObject, show, VarveError } from '@varve/model';
+import { type ArgumentsOf, invalidMessage, type Operation } from '@varve/wire';
 import { OPERATIONS } from './operations.js';
 
 export interface Call<Op extends Operation = Operation> {

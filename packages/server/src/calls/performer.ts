@@ -1,7 +1,7 @@
 import { ExecutionContext } from '@varve/engine';
-import { laneOf, needsOf } from '@varve/model';
 import type { Grant } from '@varve/query-node';
 import type { Databases } from '@varve/transactor';
+import { laneOf, needsOf } from '@varve/wire';
 import type { Forwarder } from '../cluster/forwarder.js';
 import { checkRequestMemory, RECENT_BYTES, SEQUENCES_BYTES } from '../heap.js';
 import { authorize, grantsFor } from './authorize.js';

@@ -11,22 +11,24 @@ import {
   trace,
 } from '@varve/engine';
 import {
-  type Chunk,
-  type ChunkArguments,
   type Datom,
   type Db,
   type EntityRef,
   type Form,
   pageOf,
-  type QueryArguments,
   type ReadOptions,
-  type TraceArguments,
-  toWireDatom,
   untilUnexpired,
-  type ValueRef,
-  type WireDatom,
   wholeNumber,
 } from '@varve/model';
+import {
+  type Chunk,
+  type ChunkArguments,
+  type QueryArguments,
+  type TraceArguments,
+  toWireDatom,
+  type ValueRef,
+  type WireDatom,
+} from '@varve/wire';
 import type { Context, Handlers } from './context.js';
 import { whileRehearsing } from './rehearsal.js';
 import { valueFor } from './values.js';

@@ -1,8 +1,9 @@
 // The first query of a database waits to hear that the log has not grown, and then for each segment that it needs.
 // Running it meanwhile on what is known, only to fetch those, saves a round trip.
 import { ExecutionContext, prepareQuery } from '@varve/engine';
-import { pageOf, type QueryArguments } from '@varve/model';
+import { pageOf } from '@varve/model';
 import type { Follower } from '@varve/query-node';
+import type { QueryArguments } from '@varve/wire';
 import { type Context, linkTo } from './context.js';
 
 const rehearsed = new WeakSet<Follower>();

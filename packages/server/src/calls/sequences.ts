@@ -1,5 +1,6 @@
 import type { Column, ExecutionContext } from '@varve/engine';
-import { detachValue, encodeInPieces, heapBytesOf, type QueryArguments } from '@varve/model';
+import { detachValue, heapBytesOf } from '@varve/model';
+import { encodeInPieces, type QueryArguments } from '@varve/wire';
 import { LRUCache } from 'lru-cache';
 
 const KEPT_MS = 60_000;

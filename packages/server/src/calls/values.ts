@@ -1,6 +1,7 @@
 import { lastTUpTo, narrow, replay, type Snapshot } from '@varve/engine';
-import { invalidArgument, toPoint, type ValueRef, wholeNumber } from '@varve/model';
+import { invalidArgument, toPoint, wholeNumber } from '@varve/model';
 import { Collected, snapshotAt } from '@varve/query-node';
+import type { ValueRef } from '@varve/wire';
 import { type Context, linkTo } from './context.js';
 
 async function committedValue(ref: ValueRef, context: Context): Promise<Snapshot> {

@@ -1,7 +1,8 @@
 import { isOwnAnswer, NoAnswer } from '@varve/client/parts';
 import type { ExecutionContext } from '@varve/engine';
-import { ADMIN, encodeCall, type SigningKey, toVarveError, unavailable, type VarveError } from '@varve/model';
+import { toVarveError, unavailable, type VarveError } from '@varve/model';
 import type { KeyRing, Ownership } from '@varve/query-node';
+import { ADMIN, encodeCall, type SigningKey } from '@varve/wire';
 import type { Call } from '../calls/parse-call.js';
 import type { Metrics } from '../metrics.js';
 import type { Peers } from './peers.js';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { Channel, exchange, type Network, signWithAll } from '@varve/client/parts';
-import { HEALTH_PATH } from '@varve/model';
-import { isLoopback } from '@varve/model/http';
+import { isLoopback } from '@varve/platform/http';
 import type { Services } from '@varve/query-node';
+import { HEALTH_PATH } from '@varve/wire';
 import { describeError, type Log } from '../log.js';
 import { ANNOUNCE_EVERY_MS, type Announcement, readAnnouncements, type Transactor } from './announcements.js';
 

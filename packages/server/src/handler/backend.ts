@@ -1,7 +1,8 @@
 // How a handler reaches the databases of the client that it is given.
 import { RemoteClient } from '@varve/client/parts';
-import { ADMIN, type Caller, type Client, Deadline, invalidArgument, laneOf, MEBIBYTE } from '@varve/model';
+import { type Caller, type Client, Deadline, invalidArgument, MEBIBYTE } from '@varve/model';
 import { EmbeddedClient } from '@varve/transactor';
+import { ADMIN, laneOf } from '@varve/wire';
 import type { Perform } from '../calls/dispatcher.js';
 import { timeoutOf } from '../calls/parse-call.js';
 import { Performer } from '../calls/performer.js';

@@ -1,21 +1,16 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import {
-  CALLS_PATH,
-  CALLS_TYPE,
   type Client,
   checkOptions,
   databaseNotFound,
   invalidArgument,
-  invalidMessage,
-  laneOf,
   onAbort,
   positiveSetting,
-  SYSTEM_PATH,
-  type SystemInfo,
   toVarveError,
   unavailable,
   VarveError,
 } from '@varve/model';
+import { CALLS_PATH, CALLS_TYPE, invalidMessage, laneOf, SYSTEM_PATH, type SystemInfo } from '@varve/wire';
 import { Dispatcher, type Perform } from '../calls/dispatcher.js';
 import { CallTaker, refuse, sendLine, setCommonHeaders } from '../http/exchange.js';
 import { parseCalls } from '../http/request-body.js';

@@ -1,5 +1,7 @@
 // Asks an app whether a call is allowed.
-import { type ArgumentsOf, checkDatabaseName, forbidden, needsOf, type Operation } from '@varve/model';
+
+import { checkDatabaseName, forbidden } from '@varve/model';
+import { type ArgumentsOf, needsOf, type Operation } from '@varve/wire';
 import type { Call } from '../calls/parse-call.js';
 import type { Permission } from './types.js';
 

@@ -1,18 +1,10 @@
 // The routes. Only the one that takes calls touches data.
-import {
-  ADMIN,
-  CALLS_PATH,
-  HEALTH_PATH,
-  laneOf,
-  SYSTEM_PATH,
-  type SystemInfo,
-  toVarveError,
-  unavailable,
-  VarveError,
-} from '@varve/model';
-import { checkIsLocal } from '@varve/model/http';
+
+import { toVarveError, unavailable, VarveError } from '@varve/model';
+import { checkIsLocal } from '@varve/platform/http';
 import type { Grant } from '@varve/query-node';
 import type { Databases } from '@varve/transactor';
+import { ADMIN, CALLS_PATH, HEALTH_PATH, laneOf, SYSTEM_PATH, type SystemInfo } from '@varve/wire';
 import express, { type ErrorRequestHandler, type Express, type RequestHandler } from 'express';
 import type { Dispatcher, Perform } from '../calls/dispatcher.js';
 import type { Performer } from '../calls/performer.js';

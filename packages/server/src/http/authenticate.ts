@@ -2,15 +2,9 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { CONTENT_HASH_HEADER, contentHash, DATE_HEADER, FURTHER_SIGNATURES_HEADER, sign } from '@varve/client/parts';
-import {
-  forbidden,
-  limitExceeded,
-  MAX_KEYS_PER_REQUEST,
-  parseInstant,
-  unavailable,
-  type VarveError,
-} from '@varve/model';
+import { forbidden, limitExceeded, parseInstant, unavailable, type VarveError } from '@varve/model';
 import { type Generation, type Grant, type KeyRing, parseKeyId } from '@varve/query-node';
+import { MAX_KEYS_PER_REQUEST } from '@varve/wire';
 import type { RequestBody } from './request-body.js';
 
 const MAX_SKEW_MS = 5 * 60_000;

@@ -1,6 +1,7 @@
 // One request of calls, and its refusal. A node and an app's handler both answer so.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { busy, encodeInPieces, type Host, MEBIBYTE, toWireError, type VarveError } from '@varve/model';
+import { busy, type Host, MEBIBYTE, type VarveError } from '@varve/model';
+import { encodeInPieces, toWireError } from '@varve/wire';
 import type { Dispatcher, Perform } from '../calls/dispatcher.js';
 import { checkRequestMemory, REQUEST_MEMORY_BYTES } from '../heap.js';
 import { Pool } from '../pool.js';

@@ -1,16 +1,6 @@
 import type { ServerResponse } from 'node:http';
-import {
-  CANCELLED_LINE,
-  encodeInPieces,
-  type Frame,
-  HEARTBEAT_MS,
-  type Host,
-  limitExceeded,
-  MAX_RESULT_LENGTH,
-  onAbort,
-  toVarveError,
-  toWireError,
-} from '@varve/model';
+import { type Host, limitExceeded, onAbort, toVarveError } from '@varve/model';
+import { CANCELLED_LINE, encodeInPieces, type Frame, HEARTBEAT_MS, MAX_RESULT_LENGTH, toWireError } from '@varve/wire';
 
 /** More than this is sent before more is encoded. */
 const BUFFER_LENGTH = 64 * 1024;

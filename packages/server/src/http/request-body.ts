@@ -4,15 +4,13 @@ import {
   bytesWhenRead,
   type Census,
   checkCollections,
-  decodeMessage,
-  invalidMessage,
   isPlainObject,
   limitExceeded,
-  MAX_CALLS_PER_REQUEST,
   takeCensus,
   tooManyBytes,
   VarveError,
 } from '@varve/model';
+import { decodeMessage, invalidMessage, MAX_CALLS_PER_REQUEST } from '@varve/wire';
 import type { Share } from '../pool.js';
 
 export interface RequestBody {

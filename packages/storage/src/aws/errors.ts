@@ -1,5 +1,5 @@
 import { type ErrorCategory, messageOf, VarveError } from '@varve/model';
-import { awsCategory, awsErrorName, awsStatus } from '@varve/model/node';
+import { awsCategory, awsErrorName, awsStatus } from '@varve/platform/aws';
 
 export const isMissing = (error: unknown): boolean => awsCategory(error, false) === 'not-found';
 

@@ -1,7 +1,7 @@
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { S3Client } from '@aws-sdk/client-s3';
 import { invalidArgument } from '@varve/model';
-import { awsHandler, s3Settings } from '@varve/model/node';
+import { awsHandler, s3Settings } from '@varve/platform/aws';
 import type { Archive, Storage } from '../ports.js';
 import { DynamoRecords } from './dynamo-records.js';
 import { Pairing, paired } from './pairing.js';

@@ -11,7 +11,7 @@ import {
   type PutObjectCommandInput,
   type S3Client,
 } from '@aws-sdk/client-s3';
-import { awsCategory, awsErrorName, awsStatus, withinMs } from '@varve/model/node';
+import { awsCategory, awsErrorName, awsStatus, withinMs } from '@varve/platform/aws';
 import type { Blobs } from '../ports.js';
 import { isMissing, Resource, succeedsUnless } from './errors.js';
 

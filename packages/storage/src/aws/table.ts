@@ -1,6 +1,6 @@
 import type { TableDescription } from '@aws-sdk/client-dynamodb';
 import { VarveError } from '@varve/model';
-import { awsErrorName } from '@varve/model/node';
+import { awsErrorName } from '@varve/platform/aws';
 import type { Table, TableIdentity } from '../ports.js';
 import type { DynamoRecords } from './dynamo-records.js';
 import type { Pairing } from './pairing.js';

@@ -1,5 +1,5 @@
 import type { ClaimFilter, Reached } from '@varve/claims';
-import type { Cells } from '@varve/model';
+import type { Cells } from '@varve/io/grid';
 import { type Command, Option } from 'commander';
 import { parseCount, parsePoint, withFormat, withPaging } from '../../options.js';
 import { printResult } from '../../output/print.js';

@@ -1,6 +1,7 @@
 // What the claims commands have in common.
 import { type Claim, type Claims, openClaims } from '@varve/claims';
-import type { Cells, TimePoint, Value } from '@varve/model';
+import type { Cells } from '@varve/io/grid';
+import type { TimePoint, Value } from '@varve/model';
 import { type Command, InvalidArgumentError } from 'commander';
 import { addCommand, type PrintOptions, parseArgument, usingClient, withFormat } from '../../options.js';
 import { type Format, printResult } from '../../output/print.js';

@@ -1,4 +1,5 @@
-import { equalByValue, type ReadSet } from '@varve/model';
+import { equalByValue } from '@varve/model';
+import type { ReadSet } from '@varve/watch';
 import { attributeOf, INDEX_ORDERS, type Index, type Key, type Range } from '../order.js';
 
 /** Notes where in the database a range of an index lies. It may take in more, but never less. */

@@ -1,9 +1,5 @@
 // Results as rows and columns, for whatever shows or saves them so.
-import type { Pulled } from '../api/db.js';
-import { printEdn } from '../edn/printer.js';
-import type { QueryOutline } from '../query-outline.js';
-import { Uri, Uuid } from '../values/scalars.js';
-import { isNumeric, isPlainObject } from '../values/value.js';
+import { isNumeric, isPlainObject, type Pulled, printEdn, type QueryOutline, Uri, Uuid } from '@varve/model';
 
 export type Cells = readonly unknown[];
 

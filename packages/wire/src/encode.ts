@@ -1,12 +1,21 @@
 // Values as JSON. What JSON lacks is an object with one key, a tag that begins with a tilde. See docs/protocol.md.
-import { isList, stringsAreText } from '../edn/marks.js';
-import { checkNesting, tooManyBytes } from '../limits.js';
-import { toBase64 } from '../values/base64.js';
-import { BigDec } from '../values/bigdec.js';
-import { importValue } from '../values/boundary.js';
-import { Keyword, Sym } from '../values/names.js';
-import { Double, Uri, Uuid } from '../values/scalars.js';
-import { isPlainObject, Literal, Tagged } from '../values/value.js';
+import {
+  BigDec,
+  checkNesting,
+  Double,
+  importValue,
+  isList,
+  isPlainObject,
+  Keyword,
+  Literal,
+  Sym,
+  stringsAreText,
+  Tagged,
+  toBase64,
+  tooManyBytes,
+  Uri,
+  Uuid,
+} from '@varve/model';
 
 /** About a millisecond's work. */
 const PIECE_LENGTH = 64 * 1024;

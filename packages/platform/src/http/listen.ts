@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type Server as HttpServer, type RequestListener } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import { invalidArgument, messageOf } from '../errors.js';
+import { invalidArgument, messageOf } from '@varve/model';
 
 /** Longer than a load balancer keeps an idle connection, or it would now and then use one that has just been closed. */
 const KEEP_ALIVE_MS = 75_000;

@@ -1,5 +1,5 @@
 // What storage and the SDK's key store must both know of AWS.
-import type { ErrorCategory } from '../errors.js';
+import type { ErrorCategory } from '@varve/model';
 
 interface AwsError {
   readonly name?: string;

@@ -1,12 +1,23 @@
-import { markAsList, markStringsAsText } from '../edn/marks.js';
-import { show } from '../edn/printer.js';
-import { incorrect, messageOf, VarveError } from '../errors.js';
-import { limitExceeded, MAX_DIGITS } from '../limits.js';
-import { fromBase64 } from '../values/base64.js';
-import { bigdec } from '../values/bigdec.js';
-import { kw, sym } from '../values/names.js';
-import { double, uri, uuid } from '../values/scalars.js';
-import { literal, Tagged, type Value } from '../values/value.js';
+import {
+  bigdec,
+  double,
+  fromBase64,
+  incorrect,
+  kw,
+  limitExceeded,
+  literal,
+  MAX_DIGITS,
+  markAsList,
+  markStringsAsText,
+  messageOf,
+  show,
+  sym,
+  Tagged,
+  uri,
+  uuid,
+  type Value,
+  VarveError,
+} from '@varve/model';
 
 export function invalidMessage(cause: string): VarveError {
   return incorrect('varve/invalid-message', `The message does not follow Varve's protocol: ${cause}.`);

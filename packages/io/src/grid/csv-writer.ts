@@ -1,5 +1,5 @@
+import { isNumeric } from '@varve/model';
 import { stringify } from 'csv-stringify/sync';
-import { isNumeric } from '../values/value.js';
 import { type Cells, cellText, type GridWriter } from './grid.js';
 
 /** Text that a spreadsheet would run as a formula gets a quote in front. Numbers stay numbers. */

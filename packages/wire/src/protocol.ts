@@ -1,19 +1,21 @@
 // What the SDK and a node say to each other. See docs/protocol.md.
-import type { CreateDatabaseOptions } from '../api/client.js';
-import type {
-  AttributeInfo,
-  Datom,
-  DatomsOptions,
-  DbStats,
-  Explanation,
-  IndexPullOptions,
-  IndexRangeOptions,
-  TimePoint,
-} from '../api/db.js';
-import { type ErrorCategory, type ErrorData, VarveError } from '../errors.js';
-import { DEFAULT_REQUEST_BYTES } from '../limits.js';
-import type { Traced } from '../live/watches.js';
-import { setKey, type Value } from '../values/value.js';
+import {
+  type AttributeInfo,
+  type CreateDatabaseOptions,
+  type Datom,
+  type DatomsOptions,
+  type DbStats,
+  DEFAULT_REQUEST_BYTES,
+  type ErrorCategory,
+  type ErrorData,
+  type Explanation,
+  type IndexPullOptions,
+  type IndexRangeOptions,
+  setKey,
+  type TimePoint,
+  type Value,
+  VarveError,
+} from '@varve/model';
 import { decodeMessage } from './decode.js';
 import { encodeWithin } from './encode.js';
 
@@ -98,6 +100,22 @@ export interface TraceArguments extends Omit<QueryArguments, 'query'> {
   readonly query?: unknown;
   readonly pull?: unknown;
   readonly entity?: unknown;
+}
+
+/** Datoms of one attribute, or with null of any. With no other field, all of them. */
+export interface Region {
+  readonly a: number | null;
+  readonly entities?: readonly number[];
+  readonly values?: readonly Value[];
+  /** Both ends are included, and null is no end. */
+  readonly ranges?: readonly (readonly [low: Value, high: Value])[];
+}
+
+/** A result, the t of the value that gave it, and what was read for it. */
+export interface Traced {
+  readonly result: unknown;
+  readonly t: number;
+  readonly regions: readonly Region[];
 }
 
 /** Where a chunk begins: after the datom that ended the one before, or else at the offset. */

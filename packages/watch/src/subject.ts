@@ -1,10 +1,14 @@
-import type { PullWatch, QueryWatch } from '../api/client.js';
-import type { CallOptions } from '../api/db.js';
-import { checkOptions, toPoint, toRequest } from '../calls/arguments.js';
-import { invalidArgument } from '../errors.js';
-import { isPlainObject } from '../values/value.js';
-import { decodeMessage } from '../wire/decode.js';
-import { encodeWithin } from '../wire/encode.js';
+import {
+  type CallOptions,
+  checkOptions,
+  invalidArgument,
+  isPlainObject,
+  type PullWatch,
+  type QueryWatch,
+  toPoint,
+  toRequest,
+} from '@varve/model';
+import { decodeMessage, encodeWithin } from '@varve/wire';
 
 /** What is watched. */
 export type Subject = Omit<QueryWatch, keyof CallOptions> | Omit<PullWatch, keyof CallOptions>;

@@ -1,22 +1,20 @@
 // Live queries. One subscription tells all of a connection's watches what has changed, and each reads again when that
 // touches its read set and its caller is ready for another result.
-import type { LoggedTransaction } from '../api/client.js';
-import type { CallOptions } from '../api/db.js';
-import { type Caller, Deadline } from '../calls/deadline.js';
-import { isPassing } from '../calls/outcome.js';
-import { onAbort } from '../calls/signals.js';
-import { toVarveError, type VarveError } from '../errors.js';
-import { backOff, sleep } from '../host.js';
-import { encodeInPieces } from '../wire/encode.js';
-import { Changes, ReadSet, type Region } from './read-set.js';
+import {
+  backOff,
+  type Caller,
+  type CallOptions,
+  Deadline,
+  isPassing,
+  type LoggedTransaction,
+  onAbort,
+  sleep,
+  toVarveError,
+  type VarveError,
+} from '@varve/model';
+import { encodeInPieces, type Traced } from '@varve/wire';
+import { Changes, ReadSet } from './read-set.js';
 import { type Subject, toSubject } from './subject.js';
-
-/** A result, the t of the value that gave it, and what was read for it. */
-export interface Traced {
-  readonly result: unknown;
-  readonly t: number;
-  readonly regions: readonly Region[];
-}
 
 export interface WatchSource {
   /** Reads the latest value. */

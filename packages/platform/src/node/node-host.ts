@@ -1,8 +1,8 @@
 import { createHash, createHmac, randomFillSync } from 'node:crypto';
 import { promisify } from 'node:util';
 import { deflateRaw, deflateRawSync, inflateRaw, inflateRawSync } from 'node:zlib';
-import type { Host } from '../host.js';
-import { heapLimitBytes } from './settings.js';
+import type { Host } from '@varve/model';
+import { heapLimitBytes } from './environment.js';
 
 /** Below this, the trip to the thread pool takes about as long as the work. */
 const OFF_THREAD_BYTES = 16 * 1024;

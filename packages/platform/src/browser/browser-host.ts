@@ -1,5 +1,4 @@
-import { VarveError } from '../errors.js';
-import type { Host } from '../host.js';
+import { type Host, VarveError } from '@varve/model';
 
 const LONGEST_DELAY_MS = 2 ** 31 - 1;
 /** The most that `getRandomValues` fills at once. */

@@ -1,8 +1,10 @@
-import { decodeMessage, encodeInPieces, encodeWithin, literal, parseEdn, printEdn, stringsAreText } from '@varve/model';
+import { literal, parseEdn, printEdn, stringsAreText } from '@varve/model';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { runs } from '../../../../test/support/properties.js';
-import { form } from '../../../../test/support/values.js';
+import { runs } from '../../../test/support/properties.js';
+import { form } from '../../../test/support/values.js';
+import { decodeMessage } from './decode.js';
+import { encodeInPieces, encodeWithin } from './encode.js';
 
 const encode = (value) => [...encodeInPieces(value)].join('');
 const travelled = (value) => decodeMessage(encode(value));

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { isIPv4 } from 'node:net';
-import { forbidden } from '../errors.js';
+import { forbidden } from '@varve/model';
 
 /** @param host A name or an address, which may be in brackets. */
 export function isLoopback(host: string): boolean {

@@ -1,9 +1,5 @@
 import { getHeapStatistics } from 'node:v8';
-import type { ClientOptions } from '../api/client.js';
-import { checkOptions } from '../calls/arguments.js';
-import { show } from '../edn/printer.js';
-import { invalidArgument } from '../errors.js';
-import { MEBIBYTE } from '../limits.js';
+import { type ClientOptions, checkOptions, invalidArgument, MEBIBYTE, show } from '@varve/model';
 
 const VARIABLES = {
   timeout: 'VARVE_TIMEOUT',

@@ -1,18 +1,13 @@
 // What a read looked at, found or not. A transaction that changes nothing there cannot change its result.
-import type { LoggedTransaction } from '../api/client.js';
-import { DEFINING_ATTRIBUTES, System } from '../ids.js';
-import { compareByValue } from '../values/compare.js';
-import { hashValue } from '../values/hash.js';
-import type { Value } from '../values/value.js';
-
-/** Datoms of one attribute, or with null of any. With no other field, all of them. */
-export interface Region {
-  readonly a: number | null;
-  readonly entities?: readonly number[];
-  readonly values?: readonly Value[];
-  /** Both ends are included, and null is no end. */
-  readonly ranges?: readonly (readonly [low: Value, high: Value])[];
-}
+import {
+  compareByValue,
+  DEFINING_ATTRIBUTES,
+  hashValue,
+  type LoggedTransaction,
+  System,
+  type Value,
+} from '@varve/model';
+import type { Region } from '@varve/wire';
 
 /** Past these, a read set takes in the whole attribute, and so stays small enough to send with each result. */
 const MOST_KEYS = 10_000;

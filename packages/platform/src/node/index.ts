@@ -1,0 +1,2 @@
+export { defaultUrl, heapLimitBytes, numberFromEnvironment, withSettings } from './environment.js';
+export { nodeHost } from './node-host.js';
