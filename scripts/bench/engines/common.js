@@ -1,15 +1,20 @@
 // What the engines share. Each has `load(dataset, folder)`, which gives `{ loadMs, prepare, close }`.
 // `prepare(question)` gives a function of the inputs and, for a question about the past, of a revision.
+// Some have `open(folder)`, for what was loaded before, and `encode`, which gives a value in the form that they take.
 const ROWS_PER_TRANSACTION = 1000;
 
-export function batchesOf({ steps }) {
-  return steps.flatMap(({ table, rows }) =>
-    Array.from({ length: Math.ceil(rows.length / ROWS_PER_TRANSACTION) }, (_, i) => ({
-      table,
-      rows: rows.slice(i * ROWS_PER_TRANSACTION, (i + 1) * ROWS_PER_TRANSACTION),
-    })),
-  );
+export function* batchesOf({ steps }) {
+  for (const { table, rows } of steps)
+    for (let from = 0; from < rows.length; from += ROWS_PER_TRANSACTION)
+      yield { table, rows: rows.slice(from, from + ROWS_PER_TRANSACTION) };
 }
+
+/** The columns of a table in SQL, after `id`. One that `isId` repeats that, and is left out. */
+export const sqlColumnsOf = (columns) =>
+  Object.keys(columns).filter((name) => !columns[name].isMany && !columns[name].isId);
+
+/** A question's `sql` is text, or a function of the phrases in which the engines differ. */
+export const sqlOf = ({ sql }, dialect) => (typeof sql === 'function' ? sql(dialect) : sql);
 
 export function attributesOf(tables) {
   return Object.entries(tables).flatMap(([table, columns]) =>

@@ -1,8 +1,10 @@
 import { createClient } from 'varve';
 import { attributesOf, batchesOf, datalogOf, entityMaker } from './common.js';
 
-export const queryOf = (question) =>
-  datalogOf(question, question.top ? ` :order-by [${question.top} :desc] :limit 10` : '');
+export function queryOf(question) {
+  const { top, orderBy = top && `[${top} :desc] :limit 10` } = question;
+  return datalogOf(question, orderBy ? ` :order-by ${orderBy}` : '');
+}
 
 export function schemaOf(tables) {
   return attributesOf(tables).map(({ name, type, isMany, isUnique }) => ({
@@ -24,6 +26,23 @@ export async function transactRows(conn, dataset) {
   return ids;
 }
 
+/** `ts` has the basis of each revision. */
+function engineOn(client, db, ts) {
+  function prepare(question) {
+    const { pull, by, rules } = question;
+    if (pull) return ([key]) => db.pull(pull, [by, key]);
+    const query = queryOf(question);
+    if (rules) return (inputs) => db.q(query, rules, ...inputs);
+    return (inputs, revision) => (revision === undefined ? db : db.asOf(ts[revision])).q(query, ...inputs);
+  }
+  return { db, prepare, close: () => client.close() };
+}
+
+export async function open(folder, settings) {
+  const client = await createClient(`file:${folder}`, settings);
+  return engineOn(client, await (await client.connect('bench')).db());
+}
+
 export async function load(dataset, folder) {
   const client = await createClient(`file:${folder}`);
   await client.createDatabase('bench', { initialTx: schemaOf(dataset.tables) });
@@ -40,14 +59,5 @@ export async function load(dataset, folder) {
     ts.push((await conn.transact(data)).dbBefore.t);
   }
   await conn.requestIndex();
-  const db = await conn.db();
-
-  function prepare(question) {
-    const { pull, by, rules } = question;
-    if (pull) return ([key]) => db.pull(pull, [by, key]);
-    const query = queryOf(question);
-    if (rules) return (inputs) => db.q(query, rules, ...inputs);
-    return (inputs, revision) => (revision === undefined ? db : db.asOf(ts[revision])).q(query, ...inputs);
-  }
-  return { loadMs, db, prepare, close: () => client.close() };
+  return { loadMs, ...engineOn(client, await conn.db(), ts) };
 }

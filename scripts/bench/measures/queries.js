@@ -1,56 +1,26 @@
 // Asks each engine the same questions of the same data, in one process, and checks that they agree.
-import assert from 'node:assert/strict';
 import { datasetsFor } from '../data/datasets.js';
 import * as datascript from '../engines/datascript.js';
 import * as sqlite from '../engines/sqlite.js';
 import * as varve from '../engines/varve.js';
 import { atLeast, atMost, printHeading, printRow } from '../report.js';
 import { compareTimes, geometricMean, inTemporaryFolder } from '../timing.js';
+import { callerOf, compareAnswers } from './answers.js';
 import { worstOrderRatio } from './clause-order.js';
 
 /** Of the calls whose answers are compared, DataScript makes only the first few. */
-const COMPARED_CALLS = { all: 3, withSqlite: 50 };
-/** Made beforehand, so that making them is not timed. */
-const DIFFERENT_INPUTS = 8191;
-
-function canonical(value, isOrdered = false) {
-  if (typeof value !== 'object') return JSON.stringify(value);
-  if (!Array.isArray(value))
-    return `{${Object.entries(value)
-      .map(([key, item]) => `${key} ${canonical(item)}`)
-      .sort()}}`;
-  const items = value.map((item) => canonical(item, true));
-  return `[${isOrdered ? items : items.sort()}]`;
-}
-
-/** Resolves to the mean number of rows. */
-async function compareAnswers({ name, top }, [ours, inSqlite, inDataScript]) {
-  let rows = 0;
-  for (let i = 0; i < COMPARED_CALLS.withSqlite; i++) {
-    const answer = await ours(i);
-    for (const theirs of inDataScript && i < COMPARED_CALLS.all ? [inSqlite, inDataScript] : [inSqlite])
-      assert.equal(canonical(answer, !!top), canonical(theirs(i), !!top), `The answers to "${name}" differ`);
-    rows += answer.length ?? 1;
-  }
-  assert.ok(rows >= COMPARED_CALLS.withSqlite, `"${name}" finds too little`);
-  return Math.round(rows / COMPARED_CALLS.withSqlite);
-}
+const COMPARED_CALLS = [50, 3];
 
 async function measure(question, engines) {
-  const inputs = Array.from({ length: DIFFERENT_INPUTS }, (_, i) => question.inputs(i));
-  const callOn = (engine, asked = question) => {
-    const ask = engine.prepare(asked);
-    return (i) => ask(inputs[i % DIFFERENT_INPUTS], asked.revision?.(i));
-  };
   const [own] = engines;
-  const calls = engines.slice(0, question.isBeyondDataScript ? 2 : 3).map((engine) => callOn(engine));
-  const rows = await compareAnswers(question, calls);
+  const calls = engines.slice(0, question.isBeyondDataScript ? 2 : 3).map((engine) => callerOf(engine, question));
+  const rows = await compareAnswers(question, calls, COMPARED_CALLS);
   globalThis.gc();
   const [ms, sqliteMs, datascriptMs] = await compareTimes(calls);
   const [then, now] = question.revision
-    ? await compareTimes([calls[0], callOn(own, { ...question, revision: undefined })])
+    ? await compareTimes([calls[0], callerOf(own, { ...question, revision: undefined })])
     : [];
-  const order = question.where && (await worstOrderRatio(own.db, question, (asked) => callOn(own, asked)));
+  const order = question.where && (await worstOrderRatio(own.db, question, (asked) => callerOf(own, asked)));
   return { rows, ms, sqliteMs, datascriptMs, order, asOf: then && then / now };
 }
 
