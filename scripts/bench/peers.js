@@ -5,7 +5,12 @@ import { join } from 'node:path';
 import { npm } from '../npm.js';
 import { root } from '../paths.js';
 
-const VERSIONS = { datascript: '1.8.1', 'better-sqlite3': '12.9.0', 'csv-parse': '6.1.0' };
+const VERSIONS = {
+  datascript: '1.8.1',
+  'better-sqlite3': '12.9.0',
+  '@duckdb/node-api': '1.5.6-r.1',
+  'csv-parse': '6.1.0',
+};
 
 export function loadPeer(name, entry = name) {
   const folder = join(root, '.bench', `${name}-${VERSIONS[name]}`);

@@ -6,17 +6,20 @@ import { readArguments, refuse } from '../arguments.js';
 import { root } from '../paths.js';
 import { printHeading, printRow } from './report.js';
 
-const USUAL = ['queries', 'load', 'commits', 'cold', 'indexing', 'size', 'scale'];
+const USUAL = ['queries', 'wholesale', 'load', 'commits', 'cold', 'indexing', 'size', 'scale'];
 const MEASURES = [...USUAL, 'import', 'claims'];
 
 const values = readArguments(
-  `npm run bench -- [${MEASURES.join(' ')}] [--only TEXT] [--no-datascript] [--data FOLDER]`,
-  { only: 'string', data: 'string', 'no-datascript': 'boolean' },
+  `npm run bench -- [${MEASURES.join(' ')}] [--only TEXT] [--no-datascript] [--data FOLDER] [--scale SHARE] [--keep FOLDER]`,
+  { only: 'string', data: 'string', scale: 'string', keep: 'string', 'no-datascript': 'boolean' },
   true,
 );
 const unknown = values.positionals.find((name) => !MEASURES.includes(name));
 if (unknown) refuse(`There is no measure "${unknown}". They are: ${MEASURES.join(', ')}.`);
-const folder = values.data ? resolve(process.env.INIT_CWD ?? '.', values.data) : join(root, '..', 'shared', 'data');
+const share = Number(values.scale ?? 1);
+if (!(share > 0 && Number.isFinite(share))) refuse('--scale must be a number above 0, such as 0.1.');
+const pathOf = (given) => resolve(process.env.INIT_CWD ?? '.', given);
+const folder = values.data ? pathOf(values.data) : join(root, '..', 'shared', 'data');
 const hasData = ['mbrainz', 'openflights'].every((name) => existsSync(join(folder, name)));
 if (!hasData && values.data) refuse(`${folder} must hold the folders mbrainz and openflights.`);
 if (!hasData) console.error('Without --data, MusicBrainz and OpenFlights are left out.');
@@ -24,6 +27,8 @@ const options = {
   names: values.positionals.length > 0 ? values.positionals : USUAL,
   only: values.only ?? '',
   dataFolder: hasData ? folder : undefined,
+  share,
+  keptFolder: values.keep && pathOf(values.keep),
   withDataScript: !values['no-datascript'],
 };
 
