@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 
 /** Made beforehand, so that making them is not timed. */
-const DIFFERENT_INPUTS = 8191;
+export const DIFFERENT_INPUTS = 8191;
 /** Engines add doubles in different orders. */
 const TOLERANCE = 1e-9;
 

@@ -8,19 +8,29 @@ import { loadUnlessKept } from '../kept.js';
 import { inOwnProcess } from '../own-process.js';
 import { atMost, printHeading, printRow } from '../report.js';
 import { compareTimes, geometricMean, inTemporaryFolder } from '../timing.js';
-import { callerOf, compareAnswers } from './answers.js';
+import { callerOf, compareAnswers, DIFFERENT_INPUTS } from './answers.js';
 import { leastBudgetMib } from './query-budget.js';
 
 const HEAP_MB = 8192;
 const SETTINGS = { memoryCacheBytes: 2 ** 31, timeout: 20_000 };
 const COMPARED_CALLS = { analytic: [3, 3], small: [50] };
+/** For a slow engine, so that a run ends. */
+const MOST_FILLING_MS = { analytic: 1000, small: 10_000 };
+
+/** The data is too large for the usual warming up to reach what every input reads. */
+async function fillCache(call, mostMs) {
+  const end = performance.now() + mostMs;
+  for (let i = 0; i < DIFFERENT_INPUTS && performance.now() < end; i++) await call(i);
+}
 
 /** If Varve refuses or runs out of time, that is the result, and the peers are still timed. */
 async function measure(question, engines) {
-  const counts = COMPARED_CALLS[question.isAnalytic ? 'analytic' : 'small'];
+  const kind = question.isAnalytic ? 'analytic' : 'small';
+  const counts = COMPARED_CALLS[kind];
   const calls = engines.slice(0, 1 + counts.length).map((engine) => callerOf(engine, question));
   const time = async (some) => {
     const rows = await compareAnswers(question, some, counts);
+    if (question.inputs) for (const call of some) await fillCache(call, MOST_FILLING_MS[kind]);
     globalThis.gc();
     return [rows, ...(await compareTimes(some))];
   };
