@@ -22,6 +22,9 @@ const DIRECT = {
   cli: ['mcp', 'entry', 'server', 'backup', 'io', 'rest', 'console'],
 };
 
+// Each may import those after it.
+const TRANSACTOR_FOLDERS = ['embedded', 'collection', 'catalog', 'keys', 'indexing', 'commit'];
+
 const allowedFor = (name) => [name, 'model', ...DIRECT[name].flatMap(allowedFor)];
 const anyOf = (names) => `^packages/(${names.join('|')})/`;
 
@@ -65,9 +68,22 @@ export default {
     {
       name: 'the-page-runs-in-a-browser',
       from: { path: '^packages/console/page/' },
-      to: { path: '^packages/console/src/', pathNot: 'protocol', dependencyTypesNot: ['type-only'] },
+      to: { path: '^packages/console/src/', pathNot: 'page-protocol', dependencyTypesNot: ['type-only'] },
     },
-    { name: 'no-cycles', from: {}, to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } } },
+    { name: 'no-cycles', from: { pathNot: '^packages/engine/' }, to: { circular: true } },
+    {
+      name: 'no-runtime-cycles-in-the-engine',
+      from: { path: '^packages/engine/' },
+      to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } },
+    },
+    ...TRANSACTOR_FOLDERS.map((folder, i) => ({
+      name: `transactor-${folder}-imports-downward`,
+      from: { path: `^packages/transactor/src/${folder}/` },
+      to: {
+        path: '^packages/transactor/',
+        pathNot: `^packages/transactor/src/(${TRANSACTOR_FOLDERS.slice(i).join('|')})/`,
+      },
+    })),
     { name: 'every-import-resolves', from: {}, to: { couldNotResolve: true } },
   ].map((rule) => ({ ...rule, severity: 'error' })),
   options: {

@@ -6,7 +6,7 @@ import { root } from './paths.js';
 
 /** Readers do not depend on these sizes, and with them small data has the objects that otherwise only large data has. */
 const SMALL_SIZES = [
-  { file: 'transactor/src/append.ts', find: 'MAX_RECORD_BYTES - 30_000', put: '600' },
+  { file: 'transactor/src/commit/append.ts', find: 'MAX_RECORD_BYTES - 30_000', put: '600' },
   { file: 'backup/src/packs.ts', find: '8 * MEBIBYTE - 16', put: '1200' },
   { file: 'backup/src/manifests.ts', find: 'LIST_LENGTH = 50', put: 'LIST_LENGTH = 3' },
 ];

@@ -300,9 +300,10 @@ test('a branch that lost its name to another is collected with its dead parent, 
   await atEveryWrite(async (dying, dies) => {
     const { storage, start, client } = await churned();
     const loser = await start();
-    const isClaim = ({ partition }) => partition === 'catalog';
+    const isNameAssignment = ({ partition }) => partition === 'catalog';
     await new Promise((reached) => {
-      loser.view.hooks['records.create'] = (proceed, key) => (isClaim(key) ? new Promise(() => reached()) : proceed());
+      loser.view.hooks['records.create'] = (proceed, key) =>
+        isNameAssignment(key) ? new Promise(() => reached()) : proceed();
       loser.client.branchDatabase('test', 'fork', { timeout: 1000 }).catch(() => undefined);
     });
     await client.createDatabase('fork');

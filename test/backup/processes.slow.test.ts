@@ -182,8 +182,8 @@ test('gc with no grace period, racing writes, index jobs, branches, backups and 
   const expected = await collect(old.history().datoms({ index: 'aevt' }));
   let [isRacing, seed, freed] = [true, 22, 0];
   const branches = new Map();
-  const repeat = async (work, pauseMs = 20) => {
-    while (isRacing) await work().then(() => new Promise((resolve) => setTimeout(resolve, pauseMs)));
+  const repeat = async (task, pauseMs = 20) => {
+    while (isRacing) await task().then(() => new Promise((resolve) => setTimeout(resolve, pauseMs)));
   };
   const racers = Promise.all([
     repeat(() => churn(conn, 1, seed++)),

@@ -57,8 +57,8 @@ test('MusicBrainz goes from AWS to S3 while it is written, on to a directory and
   let [renamed, isBackingUp] = [0, true];
   const rename = (each) => each.transact([[':db/add', artists[renamed++], ':artist/name', `Artist ${renamed}`]]);
   const acknowledged = (await rename(conn)).dbAfter.t;
-  const meanwhile = async (work) => {
-    while (isBackingUp) await work();
+  const meanwhile = async (task) => {
+    while (isBackingUp) await task();
   };
   await Promise.all([
     succeeds(aws, 'backup-db', 'mbrainz', location, '--encryption', 'sse').finally(() => {

@@ -62,7 +62,7 @@ test('a query over two databases proves access to each', async () => {
   expect(await one.q('[:find (count ?f) . :in $ $two :where [?e :u/age ?age] [$two ?f :u/age ?age]]', two)).toBe(2);
 });
 
-test('no key does more than its own permission, whatever the call claims', async () => {
+test('no key does more than its own permission, whatever the call says', async () => {
   const { storage, urls, refs, client } = await system();
   const names = ['dbs/db/one/read', 'dbs/db/one', 'dbs/catalog/read'];
   const [read, write, catalog] = await Promise.all(names.map((name) => keyIn(storage, name)));

@@ -35,7 +35,7 @@ test('a refused first transaction leaves no database', async () => {
   expect(await client.listDatabases()).toEqual([]);
 });
 
-test("a claim of a name that collides with its own first attempt is still this process's", async () => {
+test("an assignment of a name that collides with its own first attempt is still this process's", async () => {
   const view = intercepted(memoryStorage());
   view.hooks['records.create'] = (proceed) => proceed().then(proceed);
   expect(await clientOn(view).createDatabase('x', { initialTx: SCHEMA })).toBe(true);
@@ -65,7 +65,7 @@ test('whoever meets a seal finishes a deletion that crashed', async () => {
   expect(await b.client.listDatabases()).toEqual([]);
 });
 
-test('a claim that lands late cannot bring back a database that was deleted', async () => {
+test('an assignment of a name that lands late cannot bring back a database that was deleted', async () => {
   const [storage, late] = [memoryStorage(), []];
   const view = intercepted(storage);
   view.hooks['records.create'] = (proceed) => late.push(proceed) && proceed();

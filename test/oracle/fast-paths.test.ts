@@ -251,7 +251,7 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
   });
 });
 
-test('a sieved leaf shows what each view should see of much-rewritten values', async () => {
+test('a leaf whose visible facts are copied out shows what each view should see of much-rewritten values', async () => {
   const below = seeded(4);
   const conn = await connect([SCHEMA]);
   const { tempids } = await conn.transact(

@@ -98,7 +98,7 @@ test.each([2500, 40_000])(
   },
 );
 
-test('a key with hundreds of versions or values is not sifted again for each row that has it', async () => {
+test('a key with hundreds of versions or values is not filtered for visibility again for each row that has it', async () => {
   const client = clientOn(memoryStorage());
   await client.createDatabase('test', { initialTx: SCHEMA });
   const conn = await client.connect('test');

@@ -100,39 +100,44 @@ export function lookAlikeKeys({ ids }, datoms) {
   return datoms.filter(({ a }) => attributes.includes(a));
 }
 
-function claimsOf({ kind, entity, attribute: { name, sort }, value, isByKey }, world, present) {
+function statementsOf({ kind, entity, attribute: { name, sort }, value, isByKey }, world, present) {
   const choices = DOMAINS[sort] ?? world.entities;
   const [e, a, v] = [world.entities[entity], world.ids.get(name), choices[value % choices.length]];
   const key = isByKey && lookAlikeKeys(world, present).find((datom) => datom.e === e);
   const named = key ? [world.attributes.get(key.a).name, key.v] : e;
   const retractions = (test) => present.filter(test).map((datom) => ({ ...datom, added: false }));
   if (kind === 'retractAll')
-    return { form: [kw('db/retract'), named, name], claims: retractions((datom) => datom.e === e && datom.a === a) };
+    return {
+      form: [kw('db/retract'), named, name],
+      statements: retractions((datom) => datom.e === e && datom.a === a),
+    };
   if (kind === 'retractEntity' && entity > 1) {
     return {
       form: [kw('db/retractEntity'), named],
-      claims: retractions((datom) => datom.e === e || (world.refs.has(datom.a) && datom.v === e)),
+      statements: retractions((datom) => datom.e === e || (world.refs.has(datom.a) && datom.v === e)),
     };
   }
   return {
     form: [kw(kind === 'add' ? 'db/add' : 'db/retract'), named, name, v],
-    claims: [{ e, a, v, added: kind === 'add' }],
+    statements: [{ e, a, v, added: kind === 'add' }],
   };
 }
 
-/** The datoms that the claims should make, or the code with which they should be refused. */
-function predict(claims, present, world) {
+/** The datoms that the statements should make, or the code with which they should be refused. */
+function predict(statements, present, world) {
   const isSingle = (a) => !world.attributes.get(a).isMany;
   const isSame = (x, y) => exactKeyOf(x.v) === exactKeyOf(y.v);
   const sameSlot = (x, y) => x.e === y.e && x.a === y.a;
   const clash = (x, y) => sameSlot(x, y) && (isSame(x, y) ? x.added !== y.added : x.added && y.added && isSingle(x.a));
-  if (claims.some((x) => claims.some((y) => clash(x, y)))) return 'db.error/datoms-conflict';
-  const displaces = (claim, datom) =>
-    sameSlot(claim, datom) && (claim.added ? isSingle(claim.a) && !isSame(claim, datom) : isSame(claim, datom));
-  const gone = present.filter((datom) => claims.some((claim) => displaces(claim, datom)));
-  const isNew = (claim, i) =>
-    claim.added && ![...present, ...claims.slice(0, i)].some((other) => sameSlot(other, claim) && isSame(other, claim));
-  const added = claims.filter(isNew);
+  if (statements.some((x) => statements.some((y) => clash(x, y)))) return 'db.error/datoms-conflict';
+  const displaces = (statement, datom) =>
+    sameSlot(statement, datom) &&
+    (statement.added ? isSingle(statement.a) && !isSame(statement, datom) : isSame(statement, datom));
+  const gone = present.filter((datom) => statements.some((statement) => displaces(statement, datom)));
+  const isNew = (statement, i) =>
+    statement.added &&
+    ![...present, ...statements.slice(0, i)].some((other) => sameSlot(other, statement) && isSame(other, statement));
+  const added = statements.filter(isNew);
   const unique = [...present.filter((datom) => !gone.includes(datom)), ...added].filter(({ a }) =>
     isUnique(world.attributes.get(a)),
   );
@@ -146,7 +151,7 @@ function mostlyAcceptable(steps, present, world, keepAll) {
   const isAcceptable = (some) =>
     Array.isArray(
       predict(
-        some.flatMap(({ claims }) => claims),
+        some.flatMap(({ statements }) => statements),
         present,
         world,
       ),
@@ -190,13 +195,13 @@ export async function play(
     await look(world, conn, i);
     const present = visible(log, {}).filter(({ a }) => world.attributes.has(a));
     const steps = mostlyAcceptable(
-      operations.map((each) => claimsOf(each, world, present)),
+      operations.map((each) => statementsOf(each, world, present)),
       present,
       world,
       i % 4 === 3,
     );
     const expected = predict(
-      steps.flatMap(({ claims }) => claims),
+      steps.flatMap(({ statements }) => statements),
       present,
       world,
     );

@@ -3,10 +3,10 @@ import { memoryStorage } from '@varve/storage';
 import { collect } from '@varve/transactor';
 import { backup } from '../../packages/backup/src/backup.js';
 import { Location } from '../../packages/backup/src/location.js';
+import { findSource } from '../../packages/backup/src/read-backup.js';
 import { restore } from '../../packages/backup/src/restore.js';
-import { findSource } from '../../packages/backup/src/source.js';
 import { verifyLive } from '../../packages/backup/src/verify-database.js';
-import { CLOCK_TOLERANCE_MS } from '../../packages/transactor/src/clock-check.js';
+import { CLOCK_TOLERANCE_MS } from '../../packages/transactor/src/commit/clock-check.js';
 import { createDatabase, DATABASE, labelOf, readEverything } from '../history/workload.js';
 import { EPOCH } from './world.js';
 

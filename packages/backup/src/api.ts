@@ -9,11 +9,11 @@ import pMap from 'p-map';
 import { backup, toBackupPoint } from './backup.js';
 import type { Choice } from './choice.js';
 import { deletePoint } from './delete-backup.js';
-import type { Point } from './layout.js';
 import { Location, toProblem } from './location.js';
 import { Manifests } from './manifests.js';
+import type { Point } from './object-names.js';
+import { findSource } from './read-backup.js';
 import { restore } from './restore.js';
-import { findSource } from './source.js';
 import type {
   BackupOptions,
   BackupPoint,

@@ -4,10 +4,10 @@ import { isCommitted, LogEnd } from '@varve/query-node';
 import type { Databases } from '@varve/transactor';
 import { latestOf } from './choice.js';
 import { Copier } from './copier.js';
-import { manifestName, type Point, packsOf } from './layout.js';
 import { isWhole, type Location } from './location.js';
 import { whileLocked } from './lock.js';
 import { type Manifest, Manifests } from './manifests.js';
+import { manifestName, type Point, packsOf } from './object-names.js';
 import type { BackupPoint, LongTaskOptions } from './types.js';
 
 const MOST_ATTEMPTS = 3;

@@ -1,7 +1,7 @@
 // Which backups a t means.
 import { incorrect, VarveError } from '@varve/model';
-import type { Point } from './layout.js';
 import type { Location } from './location.js';
+import type { Point } from './object-names.js';
 
 export interface Choice {
   readonly t?: number;

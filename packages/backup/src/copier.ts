@@ -1,9 +1,9 @@
 import { MEBIBYTE } from '@varve/model';
 import { damaged, type LogReader, type StoredEntry } from '@varve/query-node';
 import pMap, { pMapIterable } from 'p-map';
-import { type Pack, packsOf, type Span } from './layout.js';
 import { isWhole, type Location } from './location.js';
 import type { Manifest } from './manifests.js';
+import { type Pack, packsOf, type Span } from './object-names.js';
 import { encodePack, type PackedEntry } from './packs.js';
 import type { LongTaskOptions } from './types.js';
 

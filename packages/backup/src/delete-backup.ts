@@ -1,9 +1,9 @@
 import pMap from 'p-map';
 import { ambiguous, noBackup } from './choice.js';
-import { isListName, LISTS, MANIFESTS, manifestName } from './layout.js';
 import type { Location } from './location.js';
 import { locksAt, whileLocked } from './lock.js';
 import { Manifests } from './manifests.js';
+import { isListName, LISTS, MANIFESTS, manifestName } from './object-names.js';
 import type { Freed } from './types.js';
 
 const MANIFESTS_AT_ONCE = 16;

@@ -2,7 +2,7 @@ import type { ExecutionContext } from '@varve/engine';
 import { toVarveError, VarveError } from '@varve/model';
 import { checksumOf, Kind, unpack } from '@varve/query-node';
 import type { Blobs } from '@varve/storage';
-import { isPieceName, MANIFESTS, PACKS, type Pack, type Piece, type Point, parseManifestName } from './layout.js';
+import { isPieceName, MANIFESTS, PACKS, type Pack, type Piece, type Point, parseManifestName } from './object-names.js';
 import type { Problem } from './types.js';
 
 /** The usual advice for damage, to restore from a backup, is no help here. */

@@ -2,8 +2,8 @@
 // other's, so at least one sees the other.
 import { randomFraction, sleep, timeOrderedId, unavailable } from '@varve/model';
 import { Kind, wrap } from '@varve/query-node';
-import { LOCKS, lockName, type Purpose, parseLockName } from './layout.js';
 import type { Location } from './location.js';
+import { LOCKS, lockName, type Purpose, parseLockName } from './object-names.js';
 
 /** An older lock is a crashed process's. Its holder does nothing after half of this, which leaves room for clocks to differ. */
 const LOCK_MS = 120_000;

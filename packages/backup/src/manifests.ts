@@ -1,7 +1,7 @@
 import type { DatabaseSettings } from '@varve/engine';
 import { checksumOf, decodeRecord, encodeRecord, isDamage, Kind } from '@varve/query-node';
-import { LISTS, manifestName, type Point } from './layout.js';
 import { damagedObject, type Location, toProblem } from './location.js';
+import { LISTS, manifestName, type Point } from './object-names.js';
 
 /** Names of pieces go into lists that manifests share. Otherwise frequent backups would take space by the square of their number. */
 const LIST_LENGTH = 50;

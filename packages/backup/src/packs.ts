@@ -2,8 +2,8 @@
 import { ByteReader, ByteWriter, concatenate } from '@varve/engine';
 import { type Host, MEBIBYTE } from '@varve/model';
 import { chainHash, checksumOf, Kind, wrap } from '@varve/query-node';
-import { type Pack, pieceName, type Span, shortHash } from './layout.js';
 import { damagedObject, type Location } from './location.js';
+import { type Pack, pieceName, type Span, shortHash } from './object-names.js';
 
 /** With its envelope, a piece stays within 8 MiB. Only a pack that has a very large transaction needs several. */
 const PIECE_BYTES = 8 * MEBIBYTE - 16;

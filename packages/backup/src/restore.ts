@@ -22,7 +22,7 @@ import {
   takeName,
 } from '@varve/transactor';
 import type { DatabaseRef } from '@varve/wire';
-import { entriesOf, type Source } from './source.js';
+import { entriesOf, type Source } from './read-backup.js';
 import type { Progress, RestoreOptions } from './types.js';
 
 async function copyEntries(

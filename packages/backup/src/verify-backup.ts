@@ -1,8 +1,8 @@
 import pMap from 'p-map';
 import { pointsFor } from './choice.js';
-import { manifestName, type Pack, packsThrough } from './layout.js';
 import { damagedObject, faultOf, type Location, toProblem } from './location.js';
 import { Manifests } from './manifests.js';
+import { manifestName, type Pack, packsThrough } from './object-names.js';
 import { brokenChain, decodePack } from './packs.js';
 import type { Problem, Verification, VerifyBackupOptions } from './types.js';
 

@@ -1,4 +1,4 @@
-import { type CallOptions, type Connection, type Db, Lines, type TxReport, VarveError } from '@varve/model';
+import { type CallOptions, type Connection, type Db, KeyedQueue, type TxReport, VarveError } from '@varve/model';
 import type { Vocabulary } from './attributes.js';
 
 /** What a write would transact, and how to read its result afterwards. */
@@ -16,7 +16,7 @@ const isOvertaken = (error: unknown): boolean =>
 /** Plans each write on the latest value, and again if another writer got in between. */
 export class Writer {
   /** Writes about one thing wait in line here, where otherwise each round would leave all but one to try again. */
-  private readonly lines = new Lines();
+  private readonly queue = new KeyedQueue();
 
   constructor(
     private readonly conn: Connection,
@@ -24,7 +24,7 @@ export class Writer {
   ) {}
 
   write<T>(about: readonly unknown[], options: CallOptions, plan: (db: Db) => Promise<Plan<T>>): Promise<T> {
-    return this.lines.join(about, () => this.attempt(options, plan));
+    return this.queue.join(about, () => this.attempt(options, plan));
   }
 
   private async attempt<T>(options: CallOptions, plan: (db: Db) => Promise<Plan<T>>): Promise<T> {

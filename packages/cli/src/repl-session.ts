@@ -12,7 +12,7 @@ import {
   show,
   type Value,
 } from '@varve/model';
-import { parsePoint, type TimeOptions, viewOf } from './options.js';
+import { parsePoint, type TimeOptions, viewOf } from './common-options.js';
 import { FORMATS, type Format, wantsExact } from './output/print.js';
 import { printExplanation, printLog, printPull, printQuery, printSchema, printStats } from './output/results.js';
 import { counted, tell, write } from './output/terminal.js';

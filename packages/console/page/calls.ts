@@ -4,7 +4,7 @@ import { isPlainObject, toVarveError, unavailable, type VarveError } from '@varv
 import { decodeMessage, encodeInPieces, fromWireError, type WireError } from '@varve/wire';
 import { useEffect, useState } from 'preact/hooks';
 import type { CALLS } from '../src/calls.js';
-import { CONSOLE_PATH } from '../src/protocol.js';
+import { CONSOLE_PATH } from '../src/page-protocol.js';
 
 type Name = keyof typeof CALLS;
 type Arguments<N extends Name> = Parameters<(typeof CALLS)[N]>[0] & { generation?: number };

@@ -1,8 +1,8 @@
-import { type Context, checkIsWritable } from './context.js';
+import { type Context, checkIsWritable } from './console-context.js';
 import { datomsOf, entity } from './entity.js';
-import { commit, latest, moment, preview, tAt, timeline, transaction } from './log.js';
 import { download, explain, query } from './query.js';
 import { links, schema } from './schema.js';
+import { commit, latest, moment, preview, tAt, timeline, transaction } from './transactions.js';
 
 /** Keys that may read one database need not be allowed to list them. */
 async function overview(

@@ -13,9 +13,9 @@ import {
   VarveError,
 } from '@varve/model';
 import pMap from 'p-map';
-import { type Context, open, READS_AT_A_TIME } from './context.js';
-import { Namer } from './naming.js';
-import type { At, Named, Sample, ShownDatom, Slice } from './protocol.js';
+import { type Context, open, READS_AT_A_TIME } from './console-context.js';
+import { Namer } from './namer.js';
+import type { At, Named, Sample, ShownDatom, Slice } from './page-protocol.js';
 
 const FIRST_FEW: Slice = { offset: 0, limit: 10 };
 

@@ -3,8 +3,8 @@ import { type Client, invalidArgument, isPlainObject, toVarveError, withAnySigna
 import { decodeMessage, encodeInPieces, toWireError } from '@varve/wire';
 import express, { Router } from 'express';
 import { CALLS } from './calls.js';
-import type { Context } from './context.js';
-import { CONSOLE_PATH } from './protocol.js';
+import type { Context } from './console-context.js';
+import { CONSOLE_PATH } from './page-protocol.js';
 
 /** CodeMirror writes its own style element. */
 const POLICY =

@@ -11,9 +11,9 @@ import {
   toJson,
   wordOf,
 } from '@varve/model';
-import { type Context, open } from './context.js';
-import { attributesIn } from './naming.js';
-import { type At, MAX_SHOWN_ROWS } from './protocol.js';
+import { type Context, open } from './console-context.js';
+import { attributesIn } from './namer.js';
+import { type At, MAX_SHOWN_ROWS } from './page-protocol.js';
 
 export interface Question extends At {
   readonly query: string;

@@ -1,8 +1,8 @@
 import { type AttributeInfo, collect, type Db, type Keyword } from '@varve/model';
 import pMap from 'p-map';
-import { type Context, open, READS_AT_A_TIME } from './context.js';
-import { attributesIn } from './naming.js';
-import type { At } from './protocol.js';
+import { type Context, open, READS_AT_A_TIME } from './console-context.js';
+import { attributesIn } from './namer.js';
+import type { At } from './page-protocol.js';
 
 const IDENTS = '[:find [?ident ...] :where [_ :db/ident ?ident] :limit 5000]';
 const INSTALLED = '[:find [?a ...] :where [?a :db/valueType]]';

@@ -7,7 +7,7 @@ import { openClaims } from '@varve/claims';
 import { Vocabulary } from '@varve/claims/parts';
 import { type Client, VarveError } from '@varve/model';
 import { z } from 'zod';
-import { callTool } from './call.js';
+import { callTool } from './call-tool.js';
 import type { Tool } from './tool.js';
 import { CLAIM_TOOLS } from './tools/claims.js';
 import { DATALOG_TOOLS } from './tools/datalog.js';

@@ -62,6 +62,6 @@ export function toVarveError(error: unknown): VarveError {
 }
 
 /** Checked in production too: stopping is better than storing or returning something wrong. */
-export function invariant(holds: unknown, claim: string): asserts holds {
-  if (!holds) throw new VarveError('fault', 'varve/internal', `Internal error: expected that ${claim}`);
+export function invariant(holds: unknown, expectation: string): asserts holds {
+  if (!holds) throw new VarveError('fault', 'varve/internal', `Internal error: expected that ${expectation}`);
 }

@@ -3,7 +3,7 @@ import type { Host } from '@varve/model';
 import type { BlobCache, Blobs } from '@varve/storage';
 import type { Counters } from './counters.js';
 import { checksumOf, damaged, Kind, pack, unpack } from './format/envelope.js';
-import { type BlobOwner, newBlobName } from './format/names.js';
+import { type BlobOwner, newBlobName } from './format/storage-keys.js';
 
 const NOUNS: Partial<Record<Kind, string>> = {
   [Kind.Segment]: 'segment',

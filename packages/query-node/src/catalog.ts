@@ -12,7 +12,7 @@ import type { NameState } from '@varve/wire';
 import { LRUCache } from 'lru-cache';
 import type { Ancestor, Seal } from './format/entry.js';
 import { decodeRecord, encodeRecord, Kind } from './format/envelope.js';
-import { CATALOG_PARTITION, catalogKey, LOGS_PARTITION, registrationKey } from './format/names.js';
+import { CATALOG_PARTITION, catalogKey, LOGS_PARTITION, registrationKey } from './format/storage-keys.js';
 
 /** What is known of a log without reading it. It never changes. */
 export interface Registration {
@@ -116,10 +116,10 @@ export class Catalog {
   }
 
   /**
-   * Takes a name if it has been free ever since a log lost it, or with null, always. So a claim that lands late can
+   * Takes a name if it has been free ever since a log lost it, or with null, always. So a write that lands late can
    * never bring back a database that was deleted. If it gives false, an earlier attempt of its own may have succeeded.
    */
-  async claim(name: string, id: string, after: string | null): Promise<boolean> {
+  async assignName(name: string, id: string, after: string | null): Promise<boolean> {
     const [key, record] = [catalogKey(name), await this.recordOf({ id })];
     return after === null
       ? this.records.create(key, record)

@@ -4,7 +4,7 @@ import type { Storage } from '@varve/storage';
 import { BlobStore } from './blob-store.js';
 import { Counters } from './counters.js';
 import { isBehindBucket, judgeTable } from './ownership/copies.js';
-import { ownerOnly } from './ownership/guard.js';
+import { ownerOnly } from './ownership/owner-only.js';
 import { Ownership } from './ownership/ownership.js';
 import { SegmentCache } from './segment-cache.js';
 import type { Services } from './services.js';

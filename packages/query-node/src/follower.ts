@@ -22,9 +22,9 @@ import {
   tailAt,
 } from './format/entry.js';
 import { damaged } from './format/envelope.js';
-import { committedBetween } from './history.js';
+import { committedBetween } from './log-index.js';
+import { LogPoller } from './log-poller.js';
 import { LogReader } from './log-reader.js';
-import { Lookout } from './lookout.js';
 import { Collected } from './sealed.js';
 import type { Services } from './services.js';
 import { sharedRead } from './shared-read.js';
@@ -41,7 +41,7 @@ export class Follower {
   /** Set once the log has ended. */
   seal: Seal | undefined;
   db: Snapshot;
-  readonly lookout: Lookout;
+  readonly poller: LogPoller;
   /** Resolves once every entry that was written before the call is applied. */
   readonly catchUp = sharedRead(() => this.readToEnd().catch((error: unknown) => this.noteCollection(error)));
 
@@ -53,7 +53,7 @@ export class Follower {
     { genesis, root, basis, statistics }: StartingPoint,
   ) {
     this.genesis = genesis;
-    this.lookout = new Lookout(this);
+    this.poller = new LogPoller(log.services, this.catchUp);
     this.root = root;
     this.tail = tailAt(root);
     this.db = new Snapshot(this.storeOn(new Memtable(statistics)), basis);
@@ -110,7 +110,7 @@ export class Follower {
     this.db = new Snapshot(store, basis);
     const root = rootAfter(entry.header, this.root);
     if (root && root !== this.root) this.adopt(root);
-    this.lookout.noteEntry();
+    this.poller.noteEntry();
   }
 
   /** Lets go of the datoms that a root's segments hold. */
@@ -159,7 +159,7 @@ export class Follower {
     if (ahead.tail.position <= this.tail.position) return true;
     ({ tail: this.tail, root: this.root, seal: this.seal, recent: this.recent } = ahead);
     this.db = new Snapshot(this.storeOn(ahead.db.store.recent), ahead.db.basis);
-    this.lookout.noteEntry();
+    this.poller.noteEntry();
     return true;
   }
 
@@ -170,7 +170,7 @@ export class Follower {
 
   private end(seal: Seal): void {
     this.seal = seal;
-    this.lookout.noteEntry();
+    this.poller.noteEntry();
   }
 
   private async newest(): Promise<Snapshot> {

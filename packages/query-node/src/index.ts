@@ -1,8 +1,8 @@
 export { Catalog, type LogRecord, type Progress, type Registration } from './catalog.js';
 export { createServices } from './create-services.js';
 export { Follower } from './follower.js';
-export { asLogged, openBody, storeBody } from './format/body.js';
 export * from './format/entry.js';
+export { asLogged, openBody, storeBody } from './format/entry-body.js';
 export {
   checksumOf,
   damaged,
@@ -24,11 +24,11 @@ export {
   rootHintKey,
   TRANSACTORS_PARTITION,
   turnKey,
-} from './format/names.js';
-export { findOutcomes } from './history.js';
+} from './format/storage-keys.js';
 export { namesWithKeys } from './key-objects.js';
 export * from './key-ring.js';
 export { LogEnd } from './log-end.js';
+export { findOutcomes } from './log-index.js';
 export { firstPositionWhere, LogReader, type StoredEntry, WIDEST_GAP_SEEN } from './log-reader.js';
 export {
   describeOwner,

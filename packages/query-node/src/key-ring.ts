@@ -2,7 +2,7 @@
 import { isDatabaseName } from '@varve/model';
 import type { Permission, SigningKey } from '@varve/wire';
 import { damaged, decodeRecord, Kind, unpack } from './format/envelope.js';
-import { KEY_RING_KEY } from './format/names.js';
+import { KEY_RING_KEY } from './format/storage-keys.js';
 import type { Services } from './services.js';
 import { sharedRead } from './shared-read.js';
 

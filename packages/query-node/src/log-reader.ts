@@ -1,6 +1,5 @@
 import { type BlobRef, concatenate } from '@varve/engine';
 import type { Host } from '@varve/model';
-import { openBody } from './format/body.js';
 import {
   type AnnouncedRoot,
   chainHash,
@@ -10,8 +9,9 @@ import {
   type Genesis,
   type Remains,
 } from './format/entry.js';
+import { openBody } from './format/entry-body.js';
 import { damaged, decodeRecord, isDamage, isOfKind, Kind, newerFormat } from './format/envelope.js';
-import { entryKey, rootHintKey } from './format/names.js';
+import { entryKey, rootHintKey } from './format/storage-keys.js';
 import { Collected } from './sealed.js';
 import type { Services } from './services.js';
 

@@ -13,7 +13,7 @@ import { MEBIBYTE } from '@varve/model';
 import { LRUCache } from 'lru-cache';
 import type { Follower } from './follower.js';
 import type { Committed } from './format/entry.js';
-import { committedBetween } from './history.js';
+import { committedBetween } from './log-index.js';
 import type { Services } from './services.js';
 
 /** About what a cache's entry takes besides what it refers to, and what a schema takes for each fact of its history. */

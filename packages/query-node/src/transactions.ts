@@ -10,7 +10,7 @@ import {
   toPoint,
 } from '@varve/model';
 import type { Follower } from './follower.js';
-import { committedBetween } from './history.js';
+import { committedBetween } from './log-index.js';
 
 /**
  * Gives the follower once it has caught up, or throws if the database is gone.
@@ -74,7 +74,7 @@ export function txRange(
 export async function waitForT(latest: Latest, t: number, execution: ExecutionContext): Promise<Follower> {
   for (;;) {
     const follower = await latest(execution);
-    while (follower.tail.t < t && !follower.seal) await follower.lookout.nextEntry(execution);
+    while (follower.tail.t < t && !follower.seal) await follower.poller.nextEntry(execution);
     if (follower.tail.t >= t) return follower;
   }
 }

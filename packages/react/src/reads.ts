@@ -4,7 +4,7 @@ import type { Subject } from '@varve/watch';
 import { useEffect, useMemo, useRef, useSyncExternalStore } from 'react';
 import { type Live, LOADING, type ReadState } from './live.js';
 import { useScope } from './provider.js';
-import type { Registered } from './registered.js';
+import type { Registered } from './register.js';
 import { keyOf, subjectOf } from './subject.js';
 
 const NOTHING: ReadState<null> = { status: 'ready', data: null };

@@ -5,7 +5,7 @@ import {
   type Connection,
   type Form,
   importValue,
-  Lines,
+  KeyedQueue,
   type QueryRequest,
   type TransactOptions,
   type TxReport,
@@ -33,7 +33,7 @@ const stores = new WeakMap<Client, Map<string, Store>>();
 export class Store {
   private readonly lives = new Map<string, Set<Live>>();
   readonly awaited = new Set<Live>();
-  private readonly writes = new Lines();
+  private readonly writes = new KeyedQueue();
   private connection: Promise<Connection> | undefined;
   private connected: Connection | undefined;
   private attributes: Record<string, AttributeInfo> = {};

@@ -2,7 +2,7 @@ import { type Form, type TxReport, toVarveError, type VarveError } from '@varve/
 import type { KnownAttributes, TxData, TypedReport } from '@varve/schema';
 import { useCallback, useEffect, useState } from 'react';
 import { useScope } from './provider.js';
-import type { Registered } from './registered.js';
+import type { Registered } from './register.js';
 import type { WriteOptions } from './store.js';
 
 type Data = [Registered] extends [never] ? Form : TxData<Registered> | string;

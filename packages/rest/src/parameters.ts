@@ -12,7 +12,7 @@ import {
   type TimePoint,
   VarveError,
 } from '@varve/model';
-import type { Field } from './body.js';
+import type { Field } from './request-fields.js';
 
 /** `as_of` is taken for `as-of`. Passing over it would give a wrong answer that looked right. */
 const keyOf = (name: string): string => name.toLowerCase().replace(/[-_:]/g, '');

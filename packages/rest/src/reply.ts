@@ -2,8 +2,8 @@
 import { once } from 'node:events';
 import { invalidArgument, printEdn, show, toJson, toVarveError, type VarveError } from '@varve/model';
 import type { ErrorRequestHandler, Request, Response } from 'express';
-import { urlFields } from './body.js';
 import { Parameters } from './parameters.js';
+import { urlFields } from './request-fields.js';
 
 /** More than this is sent before more is printed. */
 const BUFFER_LENGTH = 64 * 1024;

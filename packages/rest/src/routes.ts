@@ -1,7 +1,5 @@
 import { incorrect } from '@varve/model';
 import { type Request, type Response, Router } from 'express';
-import { fieldsOf } from './body.js';
-import type { Call } from './call.js';
 import { datoms } from './operations/datoms.js';
 import { entity } from './operations/entity.js';
 import { events } from './operations/events.js';
@@ -9,7 +7,9 @@ import { query } from './operations/query.js';
 import { transact } from './operations/transact.js';
 import { Parameters, required } from './parameters.js';
 import { type Format, formatFor, send, sendEach } from './reply.js';
-import type { Storage } from './storage.js';
+import { fieldsOf } from './request-fields.js';
+import type { Call } from './rest-call.js';
+import type { Storage } from './storage-alias.js';
 
 type Handler = (call: Call, response: Response, format: Format) => Promise<void>;
 

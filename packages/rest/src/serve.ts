@@ -2,11 +2,11 @@ import { once } from 'node:events';
 import { type Client, invalidArgument, isDatabaseName, show, VarveError } from '@varve/model';
 import { listen } from '@varve/platform/http';
 import express, { type RequestHandler } from 'express';
-import { readBody } from './body.js';
-import { guard } from './guard.js';
+import { guard } from './browser-policy.js';
 import { refuse } from './reply.js';
+import { readBody } from './request-fields.js';
 import { routes } from './routes.js';
-import { Storage } from './storage.js';
+import { Storage } from './storage-alias.js';
 
 /** Clients put whole queries, with their inputs, in the URL. */
 const MAX_HEADER_BYTES = 256 * 1024;

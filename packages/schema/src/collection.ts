@@ -4,7 +4,7 @@ import {
   checkNesting,
   importValue,
   isPlainObject,
-  Lines,
+  KeyedQueue,
   printEdn,
   VarveError,
 } from '@varve/model';
@@ -18,7 +18,7 @@ const MOST_ATTEMPTS = 200;
 
 const callOptions = ({ timeout, signal }: CallOptions = {}): CallOptions => ({ timeout, signal });
 
-const linesOf = new WeakMap<Connection, Lines>();
+const queueOf = new WeakMap<Connection, KeyedQueue>();
 
 /** A write may wait for its turn, and its caller may change the document meanwhile. `undefined` stays, since it is not null. */
 function copyOf(given: unknown, depth = 1): unknown {
@@ -88,9 +88,9 @@ export class Documents {
             ),
           ]
         : [document];
-    const lines = linesOf.get(this.#conn) ?? new Lines();
-    linesOf.set(this.#conn, lines);
-    return lines.join(documents.flatMap(namesOf).filter(Boolean), write);
+    const queue = queueOf.get(this.#conn) ?? new KeyedQueue();
+    queueOf.set(this.#conn, queue);
+    return queue.join(documents.flatMap(namesOf).filter(Boolean), write);
   }
 
   /** Resolves to the documents as they then are. It reads and drafts again whenever another writer got in between. */

@@ -12,10 +12,10 @@ import { ANNOUNCE_EVERY_MS, announce, type Transactor, withdraw } from './cluste
 import { Forwarder } from './cluster/forwarder.js';
 import { Peers } from './cluster/peers.js';
 import { createApp } from './http/app.js';
-import { createLog, describeError } from './log.js';
+import { createLog, describeError } from './logger.js';
 import type { Machine } from './machine.js';
 import { Metrics } from './metrics.js';
-import type { Server } from './options.js';
+import type { Server } from './serve-options.js';
 import type { Settings } from './settings.js';
 import { keepUpIfFirst, MEND_KEYS_EVERY_MS, newKeysMender } from './upkeep.js';
 

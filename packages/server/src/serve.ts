@@ -3,7 +3,7 @@ import { openStorage } from '@varve/storage/open';
 import { INDEX_JOB_BYTES } from './heap.js';
 import { thisMachine } from './machine.js';
 import { startNode } from './node.js';
-import type { ServeOptions, Server } from './options.js';
+import type { ServeOptions, Server } from './serve-options.js';
 import { settle } from './settings.js';
 
 /**

@@ -3,7 +3,7 @@ import { isLoopback } from '@varve/platform/http';
 import { numberFromEnvironment, withSettings } from '@varve/platform/node';
 import { COLLECT_EVERY_MS, GRACE_MS } from '@varve/transactor';
 import { TRANSACTION_DATOMS } from './heap.js';
-import type { ServeOptions } from './options.js';
+import type { ServeOptions } from './serve-options.js';
 
 const ROLES = ['all', 'transactor', 'query'] as const;
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;

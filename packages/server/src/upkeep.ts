@@ -2,7 +2,7 @@ import { ExecutionContext } from '@varve/engine';
 import { VarveError } from '@varve/model';
 import { collect, type Databases } from '@varve/transactor';
 import type { Peers } from './cluster/peers.js';
-import type { Log } from './log.js';
+import type { Log } from './logger.js';
 import type { Settings } from './settings.js';
 
 export const MEND_KEYS_EVERY_MS = 20_000;

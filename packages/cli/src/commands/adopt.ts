@@ -1,9 +1,9 @@
 import { describeOwner, describeTable, OWNERSHIP_FRESH_MS } from '@varve/query-node';
 import { type Adoption, adopt, planAdoption } from '@varve/transactor';
 import type { Command } from 'commander';
-import { addCommand, type UrlOptions } from '../options.js';
+import { addCommand, type UrlOptions } from '../common-options.js';
 import { counted, sized, tell } from '../output/terminal.js';
-import { usingStorage } from '../storage.js';
+import { usingStorage } from '../using-storage.js';
 
 function describeDatabase({ name, last, damage }: Adoption['databases'][number]): string {
   return last

@@ -8,7 +8,7 @@ import {
   usingClient,
   usingDatabase,
   withFormat,
-} from '../options.js';
+} from '../common-options.js';
 import { printResult } from '../output/print.js';
 import { tell } from '../output/terminal.js';
 

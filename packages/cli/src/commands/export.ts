@@ -5,7 +5,7 @@ import { pipeline } from 'node:stream/promises';
 import type { ExportQueryOptions } from '@varve/io';
 import { invalidArgument, messageOf, VarveError } from '@varve/model';
 import { type Command, Option } from 'commander';
-import { addCommand, parsePoint, type TimeOptions, type UrlOptions, usingDatabase, viewOf } from '../options.js';
+import { addCommand, parsePoint, type TimeOptions, type UrlOptions, usingDatabase, viewOf } from '../common-options.js';
 import { write } from '../output/terminal.js';
 import { parseInputs } from './reads.js';
 

@@ -12,7 +12,7 @@ import {
   withEncoding,
   withFormat,
   withFunctions,
-} from '../options.js';
+} from '../common-options.js';
 import { printResult } from '../output/print.js';
 import { counted, ProgressLine, tell, write } from '../output/terminal.js';
 import { untilStopped } from '../stopping.js';

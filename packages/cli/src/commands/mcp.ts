@@ -1,6 +1,6 @@
 import { Console } from 'node:console';
 import type { Command } from 'commander';
-import { addCommand, type UrlOptions, usingClient, withFunctions } from '../options.js';
+import { addCommand, type UrlOptions, usingClient, withFunctions } from '../common-options.js';
 import { untilStopped } from '../stopping.js';
 
 export function addMcpCommand(program: Command): void {

@@ -11,7 +11,7 @@ import {
   withFormat,
   withPaging,
   withTime,
-} from '../options.js';
+} from '../common-options.js';
 import { wantsExact } from '../output/print.js';
 import { printDatoms, printExplanation, printLog, printPull, printQuery, printStats } from '../output/results.js';
 import { tell } from '../output/terminal.js';

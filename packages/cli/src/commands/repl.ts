@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { type Connection, EdnSplitter, messageOf } from '@varve/model';
 import type { Command } from 'commander';
-import { addCommand, type PrintOptions, usingDatabase, withFormat } from '../options.js';
+import { addCommand, type PrintOptions, usingDatabase, withFormat } from '../common-options.js';
 import type { Format } from '../output/print.js';
 import { tell } from '../output/terminal.js';
 import { REPL_COMMANDS, ReplSession } from '../repl-session.js';

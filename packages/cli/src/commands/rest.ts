@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { DEFAULT_REQUEST_BYTES } from '@varve/model';
 import { withSettings } from '@varve/platform/node';
 import { type Command, InvalidArgumentError } from 'commander';
-import { addCommand, parseCount, type UrlOptions, usingClient, withFunctions } from '../options.js';
+import { addCommand, parseCount, type UrlOptions, usingClient, withFunctions } from '../common-options.js';
 import { tell, write } from '../output/terminal.js';
 import { untilStopped } from '../stopping.js';
 

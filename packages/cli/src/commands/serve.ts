@@ -1,7 +1,7 @@
 import type { ServeOptions } from '@varve/server';
 import type { Command } from 'commander';
+import { addCommand, parseCount, parseDuration, type UrlOptions } from '../common-options.js';
 import { loadFunctions } from '../functions.js';
-import { addCommand, parseCount, parseDuration, type UrlOptions } from '../options.js';
 import { untilStopped } from '../stopping.js';
 
 type Flags = UrlOptions & Omit<ServeOptions, 'functions'>;

@@ -2,9 +2,9 @@
 import { invalidArgument } from '@varve/model';
 import { defaultUrl } from '@varve/platform/node';
 import type { Command } from 'commander';
-import { addCommand, parseDuration, type UrlOptions } from '../options.js';
+import { addCommand, parseDuration, type UrlOptions } from '../common-options.js';
 import { tell } from '../output/terminal.js';
-import { usingStorage } from '../storage.js';
+import { usingStorage } from '../using-storage.js';
 
 const HOUR_MS = 3_600_000;
 

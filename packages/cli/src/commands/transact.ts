@@ -2,7 +2,6 @@ import { constants, createReadStream } from 'node:fs';
 import { access, stat } from 'node:fs/promises';
 import { type Connection, invalidArgument, messageOf, toVarveError, VarveError } from '@varve/model';
 import type { Command } from 'commander';
-import { readForms } from '../edn-file.js';
 import {
   addCommand,
   type PrintOptions,
@@ -11,7 +10,8 @@ import {
   withEncoding,
   withFormat,
   withFunctions,
-} from '../options.js';
+} from '../common-options.js';
+import { readForms } from '../edn-file.js';
 import { printResult } from '../output/print.js';
 import { counted, ProgressLine, tell, write } from '../output/terminal.js';
 

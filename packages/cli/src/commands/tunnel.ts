@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { parseCount } from '../options.js';
+import { parseCount } from '../common-options.js';
 import { tell, write } from '../output/terminal.js';
 import { BastionControl } from '../tunnel/bastion.js';
 import { openTunnel } from '../tunnel/ssh.js';

@@ -1,7 +1,7 @@
 import type { CollectOptions } from '@varve/backup';
 import { defaultUrl } from '@varve/platform/node';
 import type { Command } from 'commander';
-import { addCommand, type PrintOptions, parseDuration, withFormat } from '../options.js';
+import { addCommand, type PrintOptions, parseDuration, withFormat } from '../common-options.js';
 import { printResult } from '../output/print.js';
 import { counted, sized, tell } from '../output/terminal.js';
 import { reportVerification, runTask } from '../tasks.js';

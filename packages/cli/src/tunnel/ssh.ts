@@ -17,16 +17,16 @@ export interface Tunnel {
   readonly closed: Promise<void>;
 }
 
-async function claimPort(port: number): Promise<number> {
+async function findFreePort(port: number): Promise<number> {
   const server = createServer();
   try {
     await once(server.listen(port, LOOPBACK), 'listening');
   } catch (error) {
     throw invalidArgument(`The port ${port} cannot be used (${messageOf(error)}). Choose another with --port.`);
   }
-  const claimed = (server.address() as AddressInfo).port;
+  const freePort = (server.address() as AddressInfo).port;
   await once(server.close(), 'close');
-  return claimed;
+  return freePort;
 }
 
 function isListening(port: number): Promise<boolean> {
@@ -68,7 +68,7 @@ function failure(said: string): VarveError {
 
 /** Resolves once it takes connections. The keys are on disk only until then, in a folder that only this user can read. */
 export async function openTunnel(access: BastionAccess, wantedPort: number): Promise<Tunnel> {
-  const port = await claimPort(wantedPort);
+  const port = await findFreePort(wantedPort);
   const interrupted = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => interrupted.abort());
   const folder = await mkdtemp(join(tmpdir(), 'varve-tunnel-'));

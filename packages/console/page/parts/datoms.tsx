@@ -1,7 +1,7 @@
 import { FIRST_TX_ID, toVarveError, type VarveError } from '@varve/model';
 import type { ComponentChildren, JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { ShownDatom, Slice } from '../../src/protocol.js';
+import type { ShownDatom, Slice } from '../../src/page-protocol.js';
 import { Failure } from './states.js';
 import { AttributeLink, EntityLink, ValueText } from './values.js';
 

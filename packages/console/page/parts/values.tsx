@@ -3,7 +3,7 @@ import { cellText } from '@varve/io/grid';
 import { FIRST_TX_ID, isNumeric, isPlainObject, Keyword, printEdn } from '@varve/model';
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Named } from '../../src/protocol.js';
+import type { Named } from '../../src/page-protocol.js';
 import { hrefOf, toward, usePlace } from '../route.js';
 
 const LONG_TEXT = 400;

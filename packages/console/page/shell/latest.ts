@@ -1,6 +1,6 @@
 import { toVarveError, type VarveError } from '@varve/model';
 import { useEffect, useState } from 'preact/hooks';
-import type { Moment } from '../../src/log.js';
+import type { Moment } from '../../src/transactions.js';
 import { call } from '../calls.js';
 
 /** A busy database then redraws the page only a few times a second. */

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { EntityView as Entity, Facet, Group } from '../../src/entity.js';
-import type { ShownDatom, Slice } from '../../src/protocol.js';
+import type { ShownDatom, Slice } from '../../src/page-protocol.js';
 import { call, useCall } from '../calls.js';
 import { DatomValue, PAGE, Sign, WithMore } from '../parts/datoms.js';
 import { Await, Empty } from '../parts/states.js';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { Summary } from '../../src/log.js';
+import type { Summary } from '../../src/transactions.js';
 import { call, type Loaded, useCall } from '../calls.js';
 import { DatomTable, PAGE, WithMore } from '../parts/datoms.js';
 import { Await, Empty, Failure, Loading } from '../parts/states.js';

@@ -1,10 +1,10 @@
 import { toVarveError, type VarveError } from '@varve/model';
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import type { Outcome } from '../../src/log.js';
+import type { Outcome } from '../../src/transactions.js';
 import { call, type Loaded, type Result, useCall } from '../calls.js';
-import { useDraft } from '../editor/draft.js';
 import { Editor, RUN_KEYS } from '../editor/editor.js';
+import { useDraft } from '../editor/use-draft.js';
 import { DatomTable } from '../parts/datoms.js';
 import { Await, Empty, Failure } from '../parts/states.js';
 import { counted, EntityLink, TransactionLink } from '../parts/values.js';

@@ -12,7 +12,7 @@ import {
   type Value,
   VarveError,
 } from '@varve/model';
-import { AttributeKinds } from './attributes.js';
+import { AttributeKinds } from './attribute-kinds.js';
 import { IdMap } from './id-map.js';
 
 export type Change = Omit<Datom, 'tx'>;

@@ -1,10 +1,10 @@
 // Reads the file to learn its schema, again to check every row, and a third time to load it.
 import { type Connection, incorrect, toVarveError, VarveError } from '@varve/model';
+import { checkImportOptions, checkOptionsSuit, choicesIn, type Format, isRdf } from './check-options.js';
+import { Source } from './input-file.js';
 import { Loader, MARK, MARK_DEFINITION, partsCommitted, partsOf } from './load.js';
-import { checkImportOptions, checkOptionsSuit, choicesIn, type Format, isRdf } from './options.js';
 import { definitionsFor, existing, type Job, type Plan } from './plan.js';
 import { Report } from './report.js';
-import { Source } from './source.js';
 import type { ImportOptions, ImportSummary } from './types.js';
 
 /** Loads only the parsers that the format needs. */

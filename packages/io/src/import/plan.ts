@@ -1,7 +1,7 @@
 // The contract between a format and the loader.
 import type { AttributeInfo, Db } from '@varve/model';
+import type { Source } from './input-file.js';
 import { type Report, RowFault } from './report.js';
-import type { Source } from './source.js';
 import type { BadRow, ImportedAttribute, ImportOptions, ImportProgress } from './types.js';
 
 export type Form = Record<string, unknown>;

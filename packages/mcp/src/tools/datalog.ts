@@ -2,8 +2,8 @@ import { claimRules } from '@varve/claims';
 import { NAME } from '@varve/claims/parts';
 import { type Db, invalidArgument, outlineQuery } from '@varve/model';
 import { z } from 'zod';
+import { Names } from '../entity-names.js';
 import { entity, moment, pastPoint } from '../inputs.js';
-import { Names } from '../names.js';
 import { Page, paging } from '../pages.js';
 import { type Tool, tool } from '../tool.js';
 

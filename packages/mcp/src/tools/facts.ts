@@ -1,7 +1,7 @@
 // The tools that read facts. Each walks an index or the log only as far as its page.
 import { type CallOptions, collect, type Datom, type Db, txId as idOfTransaction, invalidArgument } from '@varve/model';
+import { isRef, Names } from '../entity-names.js';
 import { attribute, entity, entityPattern, moment, pastPoint, pastTime, scalar, txId } from '../inputs.js';
-import { isRef, Names } from '../names.js';
 import { Page, paging } from '../pages.js';
 import { type Context, type Tool, tool } from '../tool.js';
 import { AGENT } from './transact.js';

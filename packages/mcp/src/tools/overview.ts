@@ -1,8 +1,8 @@
 // The tools that say what a database holds.
 import { NAME, NamePattern } from '@varve/claims/parts';
 import { type CallOptions, type Db, FIRST_TX_ID, withoutColon } from '@varve/model';
+import { Names } from '../entity-names.js';
 import { name } from '../inputs.js';
-import { Names } from '../names.js';
 import { Page, paging } from '../pages.js';
 import { type Tool, tool } from '../tool.js';
 

@@ -1,8 +1,8 @@
 import { checkName, attribute as define, NAME, NAME_ATTRIBUTE } from '@varve/claims/parts';
 import { invalidArgument, isKeywordText, VarveError, withoutColon } from '@varve/model';
 import { z } from 'zod';
+import { isRef, Names } from '../entity-names.js';
 import { attribute, entity, name, scalar } from '../inputs.js';
-import { isRef, Names } from '../names.js';
 import { tool } from '../tool.js';
 
 export const AGENT = 'varve.tx/agent';

@@ -5,7 +5,7 @@ import { isKeywordText, Keyword, Sym } from '../values/names.js';
 import { Double, fitsLong, Uri, Uuid } from '../values/scalars.js';
 import { SLICE_LENGTH, slicesOf } from '../values/slices.js';
 import { isPlainObject, Literal, Tagged } from '../values/value.js';
-import { isList } from './marks.js';
+import { isList } from './array-metadata.js';
 
 const SHOWN_LENGTH = 160;
 

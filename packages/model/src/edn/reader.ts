@@ -3,9 +3,9 @@ import { checkNesting } from '../limits.js';
 import { compareValues } from '../values/compare.js';
 import { isSymbolText, Keyword, kw, Sym, sym } from '../values/names.js';
 import { setKey, Tagged, type Value, type ValueMap } from '../values/value.js';
+import { looksLikeSyntax, markAsList, markStringsAsText } from './array-metadata.js';
 import { readCharacter, readSpecialNumber, readTagged, readToken } from './atoms.js';
 import { type Place, START, TextCursor } from './cursor.js';
-import { looksLikeSyntax, markAsList, markStringsAsText } from './marks.js';
 import { show } from './printer.js';
 
 const CLOSERS = ')]}';

@@ -4,7 +4,7 @@ import type { Table, TableIdentity } from '@varve/storage';
 import { Catalog } from '../catalog.js';
 import { Follower } from '../follower.js';
 import { isDamage } from '../format/envelope.js';
-import { BLOBS_PREFIX, catalogKey, parseBlobName } from '../format/names.js';
+import { BLOBS_PREFIX, catalogKey, parseBlobName } from '../format/storage-keys.js';
 import { namesWithKeys } from '../key-objects.js';
 import type { Services } from '../services.js';
 import type { Verdict } from './ownership.js';

@@ -2,7 +2,7 @@
 import { type Host, VarveError } from '@varve/model';
 import type { Blobs, Table, TableIdentity } from '@varve/storage';
 import { decodeRecord, encodeRecord, Kind } from '../format/envelope.js';
-import { OWNER_BLOB } from '../format/names.js';
+import { OWNER_BLOB } from '../format/storage-keys.js';
 import { sharedRead } from '../shared-read.js';
 
 /** How long a process goes on writing to a table after another has been adopted in its place. */
@@ -112,12 +112,12 @@ export class Ownership {
   }
 
   /** For upkeep, which runs unasked on whichever table a process is given, and so must not be what takes the bucket. */
-  async claimIfProven(): Promise<void> {
-    if (!(await this.check()).isPresumed) await this.claim();
+  async acquireIfProven(): Promise<void> {
+    if (!(await this.check()).isPresumed) await this.acquire();
   }
 
   /** As `check`, and has the bucket record its owner if it does not yet, or lacks the table's id. */
-  async claim(): Promise<void> {
+  async acquire(): Promise<void> {
     const { table, owner } = await this.check();
     if (!owner || (table.id && !owner.id && table.region === owner.region)) await this.record(table);
   }

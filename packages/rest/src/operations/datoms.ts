@@ -8,9 +8,9 @@ import {
   parseEdn,
   Sym,
 } from '@varve/model';
-import type { Call } from '../call.js';
 import type { Parameters } from '../parameters.js';
-import { viewOf } from '../storage.js';
+import type { Call } from '../rest-call.js';
+import { viewOf } from '../storage-alias.js';
 
 type Given = Record<'e' | 'a' | 'v', unknown>;
 

@@ -1,7 +1,7 @@
 import { type Db, isPlainObject, type Keyword, kw, type Pulled, show, VarveError } from '@varve/model';
-import type { Call } from '../call.js';
 import { required } from '../parameters.js';
-import { viewOf } from '../storage.js';
+import type { Call } from '../rest-call.js';
+import { viewOf } from '../storage-alias.js';
 
 const TUPLES = `[:find [?name ...] :where [?a :db/valueType :db.type/tuple] [?a :db/cardinality :db.cardinality/one]
   [?a :db/ident ?name]]`;

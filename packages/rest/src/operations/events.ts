@@ -1,8 +1,8 @@
 // Server-sent events: one for each transaction, with its t as its id.
 import { type Connection, cutOff, invalidArgument, show, toVarveError, withAnySignal } from '@varve/model';
 import type { Response } from 'express';
-import type { Call } from '../call.js';
 import { type Format, write } from '../reply.js';
+import type { Call } from '../rest-call.js';
 import { reportOf } from './transact.js';
 
 /** Well within the time after which clients and proxies drop a silent connection. */

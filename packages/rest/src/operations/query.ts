@@ -11,10 +11,10 @@ import {
   show,
   sym,
 } from '@varve/model';
-import { mapFields } from '../body.js';
-import type { Call } from '../call.js';
 import { Parameters, required } from '../parameters.js';
-import { viewOf } from '../storage.js';
+import { mapFields } from '../request-fields.js';
+import type { Call } from '../rest-call.js';
+import { viewOf } from '../storage-alias.js';
 
 /** Undefined for an input that does not describe a database. */
 async function databaseIn(input: unknown, { storage, parameters, options }: Call): Promise<Db | undefined> {

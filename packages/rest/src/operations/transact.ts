@@ -1,7 +1,7 @@
 import type { Connection, Datom, Form } from '@varve/model';
-import type { Call } from '../call.js';
 import { required } from '../parameters.js';
-import type { Storage } from '../storage.js';
+import type { Call } from '../rest-call.js';
+import type { Storage } from '../storage-alias.js';
 import { keyedAsDatomic, withNumberedEntities } from './tempids.js';
 
 export function reportOf(storage: Storage, name: string, t: number, data: readonly Datom[]): object {

@@ -1,5 +1,5 @@
 import { laneOf } from '@varve/wire';
-import { describeError, type Log } from '../log.js';
+import { describeError, type Log } from '../logger.js';
 import type { Metrics } from '../metrics.js';
 import type { Observer } from './dispatcher.js';
 

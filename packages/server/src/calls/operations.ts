@@ -5,14 +5,14 @@ import { type Follower, findRange, type Latest, readTransactions, waitForT } fro
 import { branchDatabase, createDatabase } from '@varve/transactor';
 import { CATALOG, type LogArguments, type LogChunk, type Operation, toWireDatom } from '@varve/wire';
 import { grantsFor } from './authorize.js';
-import { type Context, type Handlers, linkTo } from './context.js';
-import { MAX_CHUNK, READS } from './reads.js';
+import { type Context, type Handlers, handleFor } from './call-context.js';
+import { MAX_CHUNK, READS } from './read-operations.js';
 
 const pointOf = ({ log, tail }: Follower): { id: string; t: number } => ({ id: log.databaseId, t: tail.t });
 
 async function cursorOf(call: LogArguments, context: Context): Promise<Latest> {
   const knownT = wholeNumber('knownT', call.knownT ?? 0, 0);
-  const { latest } = await linkTo(call.db, context, knownT);
+  const { latest } = await handleFor(call.db, context, knownT);
   return (execution) => latest(execution, knownT);
 }
 
@@ -63,7 +63,7 @@ export const OPERATIONS: Handlers<Operation> = {
   async transact({ db, data, requestId, after }, context) {
     checkRequestId(requestId);
     // Whatever came over a network may have a twin that is still on its way.
-    const { follower, committed } = await (await linkTo(db, context)).transact(
+    const { follower, committed } = await (await handleFor(db, context)).transact(
       data,
       { requestId, mayBeRetry: true, after },
       context.execution,
@@ -73,14 +73,14 @@ export const OPERATIONS: Handlers<Operation> = {
   },
 
   async index({ db }, context) {
-    await (await linkTo(db, context)).index(context.execution);
+    await (await handleFor(db, context)).index(context.execution);
     return null;
   },
 
-  latest: async ({ db }, context) => pointOf(await (await linkTo(db, context)).latest(context.execution)),
+  latest: async ({ db }, context) => pointOf(await (await handleFor(db, context)).latest(context.execution)),
 
   sync: async ({ db, t }, context) =>
-    pointOf(await waitForT((await linkTo(db, context)).latest, toSyncT(t), context.execution)),
+    pointOf(await waitForT((await handleFor(db, context)).latest, toSyncT(t), context.execution)),
 
   async log(call, context) {
     const follower = await (await cursorOf(call, context))(context.execution);

@@ -5,7 +5,7 @@ import { laneOf, needsOf } from '@varve/wire';
 import type { Forwarder } from '../cluster/forwarder.js';
 import { checkRequestMemory, RECENT_BYTES, SEQUENCES_BYTES } from '../heap.js';
 import { authorize, grantsFor } from './authorize.js';
-import type { Context } from './context.js';
+import type { Context } from './call-context.js';
 import type { Allowance } from './dispatcher.js';
 import { OPERATIONS } from './operations.js';
 import { type Call, timeoutOf } from './parse-call.js';
@@ -34,7 +34,7 @@ export class Performer {
     const { environment } = databases.services;
     const { op, args, name = '' } = call;
     const isWrite = laneOf(op) === 'write';
-    const claim = (bytes: number, keptBytes = 0): void => {
+    const reserve = (bytes: number, keptBytes = 0): void => {
       const { maxQueryBytes } = environment.limits;
       // A query stops itself at its own limit, so only a transaction's datoms can pass that.
       if (bytes > maxQueryBytes) checkRequestMemory(bytes);
@@ -45,7 +45,7 @@ export class Performer {
     };
     this.checkRecent();
     const execution = new ExecutionContext(
-      { ...environment, reserveMemory: claim },
+      { ...environment, reserveMemory: reserve },
       {
         timeout: timeoutOf(call, environment.limits.timeout),
         signal,

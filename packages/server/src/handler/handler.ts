@@ -12,11 +12,11 @@ import {
 } from '@varve/model';
 import { CALLS_PATH, CALLS_TYPE, invalidMessage, laneOf, SYSTEM_PATH, type SystemInfo } from '@varve/wire';
 import { Dispatcher, type Perform } from '../calls/dispatcher.js';
-import { CallTaker, refuse, sendLine, setCommonHeaders } from '../http/exchange.js';
+import { CallTaker, refuse, sendLine, setCommonHeaders } from '../http/call-taker.js';
 import { parseCalls } from '../http/request-body.js';
 import { type Backend, backendOf } from './backend.js';
+import type { BareRequest, Handler, HandlerOptions } from './handler-options.js';
 import { type Ask, askingOnce, checkAllowed } from './permissions.js';
-import type { BareRequest, Handler, HandlerOptions } from './types.js';
 
 /** A form on another site can post text with the user's cookies, but not these types. */
 function checkCanBeRead({ headers, readableEnded }: IncomingMessage): void {

@@ -3,7 +3,7 @@
 import { checkDatabaseName, forbidden } from '@varve/model';
 import { type ArgumentsOf, needsOf, type Operation } from '@varve/wire';
 import type { Call } from '../calls/parse-call.js';
-import type { Permission } from './types.js';
+import type { Permission } from './handler-options.js';
 
 type Question = readonly [database: string | null, permission: Permission];
 

@@ -9,10 +9,10 @@ import express, { type ErrorRequestHandler, type Express, type RequestHandler } 
 import type { Dispatcher, Perform } from '../calls/dispatcher.js';
 import type { Performer } from '../calls/performer.js';
 import type { Forwarder } from '../cluster/forwarder.js';
-import { describeError, type Log } from '../log.js';
+import { describeError, type Log } from '../logger.js';
 import type { Metrics } from '../metrics.js';
 import { authenticate, checkBody, checkInForce } from './authenticate.js';
-import { CallTaker, refuse, sendLine, setCommonHeaders, statusOf } from './exchange.js';
+import { CallTaker, refuse, sendLine, setCommonHeaders, statusOf } from './call-taker.js';
 import { parseCalls } from './request-body.js';
 
 const EVERYTHING: readonly Grant[] = [{ generation: 0, permission: ADMIN }];

@@ -64,7 +64,7 @@ async function verify(authorization: string, request: Received, date: Date, ring
   throw badSignature('it does not match the request and the key');
 }
 
-/** Every signature must be good. They cover the hash that the request claims for its body, which `checkBody` then checks. */
+/** Every signature must be good. They cover the hash that the request states for its body, which `checkBody` then checks. */
 export async function authenticate(request: Received, ring: KeyRing, now: number): Promise<Grant[]> {
   const { authorization, [FURTHER_SIGNATURES_HEADER]: further, [DATE_HEADER]: dateHeader } = request.headers;
   if (!authorization)

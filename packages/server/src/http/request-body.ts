@@ -71,27 +71,27 @@ function ednTextsOf(call: unknown): string[] {
   ];
 }
 
-/** Claims the memory for each stage of reading before that stage builds anything. */
+/** Reserves the memory for each stage of reading before that stage builds anything. */
 export function parseCalls({ bytes, reserveMemory }: RequestBody): { calls: readonly unknown[]; forwardedTo: unknown } {
   const isWeighed = bytes.length >= SHORTEST_WEIGHED_BYTES;
   // One character past Latin-1 doubles the size of a whole text, and a census allows for that.
   const width = isWeighed && isAscii(bytes) && !bytes.includes('\\u') ? 1 / 2 : 1;
   const weigh = (census: Census): number => bytesWhenRead({ ...census, characters: width * census.characters });
-  let claimedBytes = 0;
-  const claimFor = (census: Census): void => {
-    claimedBytes += weigh(census);
-    reserveMemory(claimedBytes);
+  let reservedBytes = 0;
+  const reserveFor = (census: Census): void => {
+    reservedBytes += weigh(census);
+    reserveMemory(reservedBytes);
   };
   reserveMemory(weigh({ characters: bytes.length, collections: 0, scalars: 0, names: 0 }));
   const text = textOf(bytes);
   const census = isWeighed ? takeCensus(text) : undefined;
   checkCollections(text, 'The request', census);
-  if (census) claimFor(census);
+  if (census) reserveFor(census);
   const message = decodeMessage(text);
   if (!isPlainObject(message) || !Array.isArray(message.calls))
     throw invalidMessage('the body is an object with an array, calls');
   if (message.calls.length > MAX_CALLS_PER_REQUEST)
     throw limitExceeded('callsPerRequest', MAX_CALLS_PER_REQUEST, 'The request holds too many calls');
-  if (isWeighed) for (const edn of message.calls.flatMap(ednTextsOf)) claimFor(takeCensus(edn));
+  if (isWeighed) for (const edn of message.calls.flatMap(ednTextsOf)) reserveFor(takeCensus(edn));
   return { calls: message.calls, forwardedTo: message.forwardedTo };
 }

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { withFormat } from '../../options.js';
+import { withFormat } from '../../common-options.js';
 import { printResult } from '../../output/print.js';
 import { tell } from '../../output/terminal.js';
 

@@ -1,7 +1,7 @@
 import type { ClaimFilter, Reached } from '@varve/claims';
 import type { Cells } from '@varve/io/grid';
 import { type Command, Option } from 'commander';
-import { parseCount, parsePoint, withFormat, withPaging } from '../../options.js';
+import { parseCount, parsePoint, withFormat, withPaging } from '../../common-options.js';
 import { printResult } from '../../output/print.js';
 import { write } from '../../output/terminal.js';
 

@@ -3,7 +3,7 @@ import { type Claim, type Claims, openClaims } from '@varve/claims';
 import type { Cells } from '@varve/io/grid';
 import type { TimePoint, Value } from '@varve/model';
 import { type Command, InvalidArgumentError } from 'commander';
-import { addCommand, type PrintOptions, parseArgument, usingClient, withFormat } from '../../options.js';
+import { addCommand, type PrintOptions, parseArgument, usingClient, withFormat } from '../../common-options.js';
 import { type Format, printResult } from '../../output/print.js';
 
 export interface Flags extends PrintOptions {

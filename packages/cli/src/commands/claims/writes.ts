@@ -1,7 +1,7 @@
 import type { NewClaim } from '@varve/claims';
 import { type Form, invalidArgument } from '@varve/model';
 import { type Command, Option } from 'commander';
-import { parseArgument, parseCount, withFormat } from '../../options.js';
+import { parseArgument, parseCount, withFormat } from '../../common-options.js';
 import { printResult } from '../../output/print.js';
 import { tell } from '../../output/terminal.js';
 

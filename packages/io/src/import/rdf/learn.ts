@@ -13,8 +13,8 @@ import type { Literal, Quad } from 'n3';
 import { existing, type Job } from '../plan.js';
 import { Seen } from '../seen.js';
 import type { ImportedAttribute } from '../types.js';
+import type { Names } from './iri-keywords.js';
 import { typed } from './literals.js';
-import type { Names } from './names.js';
 
 const MAX_PREDICATES = 10_000;
 /** These take resources in one file and literals in the next, so they are refs from the start. */

@@ -1,7 +1,7 @@
 import { double, parseInstant, type Value } from '@varve/model';
 import type { Literal } from 'n3';
 import { numberAs, plainNumber } from '../values/numbers.js';
-import { RDF, XSD } from './names.js';
+import { RDF, XSD } from './iri-keywords.js';
 
 export interface Typed {
   readonly type: string;

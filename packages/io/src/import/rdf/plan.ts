@@ -2,15 +2,15 @@
 import { createHash } from 'node:crypto';
 import { kw, printEdn, show, type Value } from '@varve/model';
 import type { Literal, Quad, Term } from 'n3';
-import type { Format } from '../options.js';
+import type { Format } from '../check-options.js';
 import { existing, type Form, type Job, ownAttribute, type Plan, type Row, toRow } from '../plan.js';
 import { RowFault } from '../report.js';
 import { Seen } from '../seen.js';
 import type { ImportedAttribute, ImportProgress } from '../types.js';
 import { checkText, readAs } from '../values/read.js';
+import { LONG_NAME, Names, SHORT_NAME } from './iri-keywords.js';
 import { Learner, wouldReplace } from './learn.js';
 import { typed } from './literals.js';
-import { LONG_NAME, Names, SHORT_NAME } from './names.js';
 import { type Triple, turtleTriples, xmlTriples } from './triples.js';
 
 const [IRI, NODE] = ['resource/iri', 'resource/node'];

@@ -6,12 +6,12 @@ import { Seen } from '../seen.js';
 import { looksLikeCode } from '../values/numbers.js';
 import { checkText, readAs } from '../values/read.js';
 import type { Mapping } from './mapping.js';
+import type { Column, Profile, Table } from './profile.js';
 import { asJson, Fields, Literal, type Raw } from './record.js';
-import type { Column, Survey, Table } from './survey.js';
 
 export interface Tables {
   readonly job: Job;
-  readonly survey: Survey;
+  readonly profile: Profile;
   readonly mappings: ReadonlyMap<Column, Mapping>;
   readonly keys: ReadonlyMap<Table, Column>;
 }
@@ -43,12 +43,12 @@ export class Converter {
   }
 
   private formOf(table: Table, { names, values }: Fields): Form {
-    const { survey, mappings } = this.tables;
+    const { profile, mappings } = this.tables;
     const form: Form = {};
     for (let i = 0; i < names.length; i++) {
-      const column = survey.columnNamed(table, names[i]);
+      const column = profile.columnNamed(table, names[i]);
       const [mapping, raw] = [mappings.get(column), values[i]];
-      if (!mapping || survey.isAbsent(raw)) continue;
+      if (!mapping || profile.isAbsent(raw)) continue;
       const value = column.isJson ? checkText(asJson(raw), column.name) : this.valueOf(column, mapping, raw);
       if (value === undefined) continue;
       if (column.attribute in form) throw new RowFault('the name occurs twice in one object.', column.name);
@@ -62,7 +62,7 @@ export class Converter {
     if (cardinality === 'one' && !Array.isArray(raw)) return this.itemOf(column, mapping, raw);
     const items = [raw]
       .flat()
-      .flatMap((item) => (this.tables.survey.isAbsent(item) ? [] : [this.itemOf(column, mapping, item)]))
+      .flatMap((item) => (this.tables.profile.isAbsent(item) ? [] : [this.itemOf(column, mapping, item)]))
       .filter((item) => item !== undefined);
     if (cardinality === 'one' && items.length > 1)
       throw new RowFault(`there are ${items.length} values, but :${name} takes one.`, column.name);

@@ -4,7 +4,7 @@ import type { Report } from '../report.js';
 import type { Cell, Reading } from '../values/evidence.js';
 import type { DecimalMark, Width } from '../values/numbers.js';
 import { NUMBER_TYPES, type Style } from '../values/read.js';
-import type { Column } from './survey.js';
+import type { Column } from './profile.js';
 
 function ambiguous({ name }: Column, { text, line }: Cell, doubt: string, mend: string): VarveError {
   const message = `In the column ${show(name)}, ${show(text)} at line ${line} ${doubt}, and no other value settles it. Use ${mend}, or --type ${show(`${name}=string`)}.`;

@@ -1,10 +1,10 @@
-// Decides what becomes of each column, from the survey, the options and the schema that is there. That schema wins.
+// Decides what becomes of each column, from the profile, the options and the schema that is there. That schema wins.
 import { didYouMean, invalidArgument, show, withoutColon } from '@varve/model';
 import { existing, type Job } from '../plan.js';
 import type { ImportedAttribute } from '../types.js';
 import type { Style } from '../values/read.js';
 import { Inference } from './infer.js';
-import type { Column, Survey, Table } from './survey.js';
+import type { Column, Profile, Table } from './profile.js';
 
 export interface Mapping {
   readonly attribute: ImportedAttribute;
@@ -30,7 +30,7 @@ export class Mapper {
 
   constructor(
     private readonly job: Job,
-    { tables }: Survey,
+    { tables }: Profile,
     delimiter: string | undefined,
   ) {
     const { key = [], types = {}, refs = {} } = job.options;

@@ -1,4 +1,4 @@
-import type { Format } from '../options.js';
+import type { Format } from '../check-options.js';
 import { type Form, type Job, type Plan, type Row, toRow } from '../plan.js';
 import { RowFault } from '../report.js';
 import type { ImportProgress } from '../types.js';
@@ -7,10 +7,10 @@ import { csvRecords, distinctNames } from './csv.js';
 import { findLayout } from './csv-layout.js';
 import { jsonLineRecords, jsonRecords, NotTables } from './json.js';
 import { Mapper, type Mapping } from './mapping.js';
+import { Placeholders } from './placeholders.js';
+import { Profile, type Table } from './profile.js';
 import type { RawRecord } from './record.js';
 import { replacer } from './replace.js';
-import { Stubs } from './stubs.js';
-import { Survey, type Table } from './survey.js';
 
 interface Reader {
   readonly delimiter?: string;
@@ -46,35 +46,35 @@ function transactionMaker({ job, mappings, keys }: Tables): Plan['toTransaction'
   };
 }
 
-async function surveyOf(job: Job, format: Format, mayHoldTables: boolean): Promise<[Reader, Survey]> {
+async function profileOf(job: Job, format: Format, mayHoldTables: boolean): Promise<[Reader, Profile]> {
   const reader = await readerFor(job, format, mayHoldTables);
-  const survey = new Survey(job, format.startsWith('json'));
-  for (const name of reader.names ?? []) survey.columnNamed(survey.tableNamed(undefined), name);
+  const profile = new Profile(job, format.startsWith('json'));
+  for (const name of reader.names ?? []) profile.columnNamed(profile.tableNamed(undefined), name);
   for await (const records of reader.records('reading'))
     for (const { table, content, line } of records)
-      if (!(content instanceof RowFault)) survey.add(survey.tableNamed(table), content, line);
-  return [reader, survey];
+      if (!(content instanceof RowFault)) profile.add(profile.tableNamed(table), content, line);
+  return [reader, profile];
 }
 
 export async function planTables(job: Job, format: Format): Promise<Plan> {
-  const [reader, survey] = await surveyOf(job, format, true).catch((error: unknown) =>
-    error instanceof NotTables ? surveyOf(job, format, false) : Promise.reject(error),
+  const [reader, profile] = await profileOf(job, format, true).catch((error: unknown) =>
+    error instanceof NotTables ? profileOf(job, format, false) : Promise.reject(error),
   );
-  const mapper = new Mapper(job, survey, reader.delimiter);
-  const tables: Tables = { job, survey, mappings: mapper.mappings(), keys: mapper.keys };
-  const stubs = new Stubs();
+  const mapper = new Mapper(job, profile, reader.delimiter);
+  const tables: Tables = { job, profile, mappings: mapper.mappings(), keys: mapper.keys };
+  const placeholders = new Placeholders();
   return {
     attributes: [...tables.mappings.values()].map(({ attribute }) => attribute),
-    isRepeatable: job.options.key !== undefined && mapper.keys.size === survey.tables.size,
+    isRepeatable: job.options.key !== undefined && mapper.keys.size === profile.tables.size,
     async *rows(stage) {
-      const converter = new Converter(tables, stage === 'loading' ? stubs.note : undefined);
+      const converter = new Converter(tables, stage === 'loading' ? placeholders.note : undefined);
       const rowOf = ({ table, line, weight, content }: RawRecord): Row =>
         content instanceof RowFault
           ? { line, weight, fault: content.at(line) }
-          : toRow(line, weight, () => converter.row(survey.tableNamed(table), content, line));
+          : toRow(line, weight, () => converter.row(profile.tableNamed(table), content, line));
       for await (const records of reader.records(stage)) yield records.map(rowOf);
     },
     toTransaction: transactionMaker(tables),
-    review: (db) => stubs.review(db, job.report),
+    review: (db) => placeholders.review(db, job.report),
   };
 }

@@ -1,0 +1,34 @@
+import type { ExecutionContext } from '@varve/engine';
+import { EMPTY_LOG, Follower, type LogReader } from '@varve/query-node';
+import { draftEntry } from '../commit/append.js';
+import { buildRoot, leaveRootHint } from '../indexing/index-job.js';
+import type { IndexTuning } from '../indexing/indexer.js';
+import { appendNew } from './new-log.js';
+
+/** Bounds the memory of entries that hold few datoms or none. */
+const ENTRIES_PER_ROUND = 50_000;
+
+/**
+ * Builds every index of a log that is not finished yet, a memtable at a time, and announces the last root only.
+ * It reads the entries back from storage, and so checks them too.
+ */
+export async function indexWholeLog(
+  log: LogReader,
+  last: number,
+  tuning: IndexTuning,
+  execution: ExecutionContext,
+  onEntry?: (position: number) => void,
+): Promise<void> {
+  const follower = await execution.race(Follower.empty(log));
+  const nextRoot = (): ReturnType<typeof buildRoot> => execution.race(buildRoot(follower, tuning.segmentBytes));
+  for await (const entry of log.entriesAfter(EMPTY_LOG, 16, last)) {
+    execution.check();
+    if (follower.db.store.recent.bytes >= tuning.recentBytes || follower.unindexedEntries >= ENTRIES_PER_ROUND)
+      follower.adopt({ ...(await nextRoot()), announced: 0 });
+    follower.apply(await log.open(entry));
+    onEntry?.(entry.header.position);
+  }
+  const root = await nextRoot();
+  await appendNew(log, await draftEntry(log, follower.tail, [], { kind: 'root', root }), execution);
+  await execution.race(leaveRootHint(log, { ...root, announced: last + 1 }));
+}
