@@ -12,6 +12,7 @@ import {
   type Form,
   type IndexPullOptions,
   type IndexRangeOptions,
+  type Keyword,
   type QueryRequest,
   type ReadOptions,
   type StreamOptions,
@@ -36,6 +37,9 @@ import type { Session } from './session.js';
 
 type FixedRef = ValueRef & { readonly t: number };
 type Chunked = 'qseq' | 'datoms' | 'seekDatoms' | 'indexRange' | 'indexPull';
+
+const ENTID_QUERY = '[:find ?id . :in $ ?entity :where [(datomic.api/entid $ ?entity) ?id]]';
+const IDENT_QUERY = '[:find ?ident . :in $ ?entity :where [(datomic.api/ident $ ?entity) ?ident]]';
 
 const asItIs = <T>(item: unknown): T => item as T;
 const asDatom = (item: unknown): Datom => fromWireDatom(item as WireDatom);
@@ -95,6 +99,14 @@ export class RemoteDb implements Db {
     return this.#call('entity', { db: this.#ref, entity, exact: options?.exact }, options) as Promise<Result | null>;
   }
 
+  entid(entity: EntityRef, options?: CallOptions): Promise<number | null> {
+    return this.#askAbout<number>(entity, ENTID_QUERY, options);
+  }
+
+  ident(entity: EntityRef, options?: CallOptions): Promise<Keyword | null> {
+    return this.#askAbout<Keyword>(entity, IDENT_QUERY, options);
+  }
+
   datoms(options: DatomsOptions): AsyncIterable<Datom> {
     return this.#chunks('datoms', options, ({ index, components }) => ({ index, components }), asDatom);
   }
@@ -145,6 +157,21 @@ export class RemoteDb implements Db {
       txData: datoms.map(fromWireDatom).map((datom) => ({ ...datom, v: exportValue(datom.v) })),
       tempids,
     };
+  }
+
+  /**
+   * Uses only operations that every release serves. A query works on any view, but takes a malformed name for one that
+   * matches nothing. The pull that is sent with it refuses such a name, as an embedded database does.
+   */
+  async #askAbout<Result>(entity: EntityRef, query: string, options: CallOptions | undefined): Promise<Result | null> {
+    const { history, ...withoutHistory } = this.#ref;
+    const [check, answer] = await Promise.allSettled([
+      this.#call('pull', { db: withoutHistory, pattern: '[:db/id]', entities: [entity] }, options),
+      this.#call('q', { db: this.#ref, query, args: [entity] }, options),
+    ]);
+    if (check.status === 'rejected') throw check.reason;
+    if (answer.status === 'rejected') throw answer.reason;
+    return answer.value as Result | null;
   }
 
   #derive(view: Pick<ValueRef, 'asOf' | 'since' | 'history'>): Db {

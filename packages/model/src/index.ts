@@ -31,4 +31,5 @@ export * from './values/json.js';
 export * from './values/names.js';
 export * from './values/scalars.js';
 export * from './values/slices.js';
+export * from './values/squuid.js';
 export * from './values/value.js';

@@ -39,4 +39,4 @@ export type {
   Uuid,
   Value,
 } from './index.js';
-export { bigdec, double, kw, literal, parseEdn, printEdn, sym, uri, uuid, VarveError } from './index.js';
+export { bigdec, double, kw, literal, parseEdn, printEdn, squuid, sym, uri, uuid, VarveError } from './index.js';

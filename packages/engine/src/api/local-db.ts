@@ -13,6 +13,7 @@ import {
   type IndexRangeOptions,
   importValue,
   invalidArgument,
+  type Keyword,
   type Pulled,
   type PullPattern,
   pageOf,
@@ -32,7 +33,7 @@ import { prepareQuery, type QueryCall } from '../query/query.js';
 import { type Environment, ExecutionContext } from '../runtime/execution-context.js';
 import { readPullPattern } from '../runtime/forms.js';
 import { type Fact, toDatom } from '../segment/fact.js';
-import { checkEntityForm, resolveEntities } from '../snapshot/entities.js';
+import { checkEntityForm, NO_ENTITY, resolveEntities } from '../snapshot/entities.js';
 import { readRenewing } from '../snapshot/renewing.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import { lastTUpTo, narrow, type Side } from '../snapshot/time.js';
@@ -138,6 +139,19 @@ export class LocalDb implements Db {
       options?.exact === true,
     );
     return found && Object.keys(found).length > 1 ? (found as Result) : null;
+  }
+
+  async entid(entity: EntityRef, options?: CallOptions): Promise<number | null> {
+    const execution = new ExecutionContext(this.#environment, options);
+    const form = this.#entityForm(entity);
+    const db = await this.#resolve(execution);
+    const [id] = await readRenewing([db], execution, () => resolveEntities(db, [form], execution));
+    return id === NO_ENTITY ? null : id;
+  }
+
+  async ident(entity: EntityRef, options?: CallOptions): Promise<Keyword | null> {
+    const id = await this.entid(entity, options);
+    return id === null ? null : (this.#snapshot.schema.identOf(id) ?? null);
   }
 
   datoms(options: DatomsOptions): AsyncIterable<Datom> {

@@ -174,6 +174,16 @@ export interface Db {
   /** Every attribute of an entity, as `pull('[*]')` gives but with no limit on values. Null if it has none. */
   entity<Result = Pulled>(entity: EntityRef, options?: ReadOptions): Promise<Result | null>;
 
+  /**
+   * The id that an ident or a lookup ref names, or null. An id is given back whether or not it has any facts.
+   *
+   * @example await db.entid([':film/title', 'Metropolis'])
+   */
+  entid(entity: EntityRef, options?: CallOptions): Promise<number | null>;
+
+  /** An entity's `:db/ident`, or null. Idents belong to the schema, so `asOf` and `since` do not change them. */
+  ident(entity: EntityRef, options?: CallOptions): Promise<Keyword | null>;
+
   /** The datoms that begin with `components`, in index order. */
   datoms(options: DatomsOptions): AsyncIterable<Datom>;
 
