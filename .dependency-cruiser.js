@@ -22,8 +22,24 @@ const DIRECT = {
   cli: ['mcp', 'entry', 'server', 'backup', 'io', 'rest', 'console'],
 };
 
-// Each may import those after it.
-const TRANSACTOR_FOLDERS = ['embedded', 'collection', 'catalog', 'keys', 'indexing', 'commit'];
+// Within each of these, a folder may import only those after it. The files that are directly in it come first.
+const LAYERS = {
+  'transactor/src': ['embedded', 'collection', 'catalog', 'keys', 'indexing', 'commit'],
+  'engine/src': [
+    'api',
+    'transact',
+    'query',
+    'pull',
+    'library',
+    'snapshot',
+    'schema',
+    'index',
+    'sorting',
+    'segment',
+    'runtime',
+  ],
+  'engine/src/query': ['plan', 'operators', 'functions', 'bind', 'parse'],
+};
 
 const allowedFor = (name) => [name, 'model', ...DIRECT[name].flatMap(allowedFor)];
 const anyOf = (names) => `^packages/(${names.join('|')})/`;
@@ -70,20 +86,19 @@ export default {
       from: { path: '^packages/console/page/' },
       to: { path: '^packages/console/src/', pathNot: 'page-protocol', dependencyTypesNot: ['type-only'] },
     },
-    { name: 'no-cycles', from: { pathNot: '^packages/engine/' }, to: { circular: true } },
+    { name: 'no-cycles', from: {}, to: { circular: true } },
+    ...Object.entries(LAYERS).flatMap(([parent, folders]) =>
+      folders.map((folder, i) => ({
+        name: `${parent}/${folder}-imports-downward`,
+        from: { path: `^packages/${parent}/${folder}/` },
+        to: { path: `^packages/${parent}/`, pathNot: `^packages/${parent}/(${folders.slice(i).join('|')})/` },
+      })),
+    ),
     {
-      name: 'no-runtime-cycles-in-the-engine',
-      from: { path: '^packages/engine/' },
-      to: { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } },
+      name: 'reading-and-compacting-rest-on-the-index',
+      from: { path: '^packages/engine/src/index/(?:(read|compact)/)?' },
+      to: { path: '^packages/engine/src/index/(read|compact)/', pathNot: '^packages/engine/src/index/$1/' },
     },
-    ...TRANSACTOR_FOLDERS.map((folder, i) => ({
-      name: `transactor-${folder}-imports-downward`,
-      from: { path: `^packages/transactor/src/${folder}/` },
-      to: {
-        path: '^packages/transactor/',
-        pathNot: `^packages/transactor/src/(${TRANSACTOR_FOLDERS.slice(i).join('|')})/`,
-      },
-    })),
     { name: 'every-import-resolves', from: {}, to: { couldNotResolve: true } },
   ].map((rule) => ({ ...rule, severity: 'error' })),
   options: {

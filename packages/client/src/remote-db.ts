@@ -19,6 +19,7 @@ import {
   stream,
   type TimePoint,
   type TxReport,
+  toFilter,
   toPoint,
   toRequest,
 } from '@varve/model';
@@ -148,6 +149,10 @@ export class RemoteDb implements Db {
     return this.#derive({ history: true });
   }
 
+  filter(name: string, ...args: unknown[]): Db {
+    return this.#derive({ filters: [...(this.#ref.filters ?? []), toFilter(name, args)] });
+  }
+
   async with(txData: Form, options?: CallOptions): Promise<TxReport> {
     const { datoms, nextEntityId, tempids } = await this.#call('with', { db: this.#ref, data: txData }, options);
     const { asOf, since, history, ...whole } = this.#ref;
@@ -174,7 +179,7 @@ export class RemoteDb implements Db {
     return answer.value as Result | null;
   }
 
-  #derive(view: Pick<ValueRef, 'asOf' | 'since' | 'history'>): Db {
+  #derive(view: Pick<ValueRef, 'asOf' | 'since' | 'history' | 'filters'>): Db {
     return new RemoteDb(this.#session, { ...this.#ref, ...view });
   }
 

@@ -1,24 +1,24 @@
 export { createEnvironment } from './api/create-environment.js';
-export { CHUNK_BYTES, IndexRead, type IndexReadKind, sizeInChunk } from './api/index-read.js';
+export { filterBy } from './api/filter.js';
+export { IndexRead, type IndexReadKind } from './api/index-read.js';
 export { LocalDb, toReport } from './api/local-db.js';
 export { replay, speculate, toFact } from './api/speculation.js';
 export { trace } from './api/trace.js';
 export { factsFor, LOG_BY_REQUEST, LOG_BY_T } from './index/additions.js';
+export { extendIndex, type IndexJob } from './index/compact/extend-index.js';
+export { Memtable } from './index/memtable.js';
+export { decodeNode, encodeNode, readBlock, writeBlock } from './index/node-codec.js';
+export { compareFacts, INDEX_ORDERS, INDEXES, type Index } from './index/order.js';
+export { Statistics } from './index/statistics.js';
 export {
   allTiers,
-  extendIndex,
   fetchTops,
-  type IndexJob,
   type StoredIndex,
   type StoredIndexes,
   type StoredTier,
   treeOf,
   withCeiling,
-} from './index/compact/extend-index.js';
-export { Memtable } from './index/memtable.js';
-export { decodeNode, encodeNode, readBlock, writeBlock } from './index/node-codec.js';
-export { compareFacts, INDEX_ORDERS, INDEXES, type Index } from './index/order.js';
-export { Statistics } from './index/statistics.js';
+} from './index/tiers.js';
 export {
   type BlobRef,
   type Child,
@@ -28,22 +28,24 @@ export {
   segmentOf,
   type Tree,
 } from './index/tree.js';
-export type { Selection } from './query/find/select.js';
-export { prepareQuery, type QueryCall } from './query/query.js';
-export type { Column } from './query/run/relation.js';
-export { type Environment, ExecutionContext } from './runtime/execution-context.js';
+export { type PageRequest, prepareQuery, type QueryCall } from './query/query.js';
+export type { Column } from './query/result-rows.js';
+export type { Environment } from './runtime/environment.js';
+export { ExecutionContext } from './runtime/execution-context.js';
 export { readTransaction } from './runtime/forms.js';
 export type { Pace } from './runtime/steps.js';
+export { runTask } from './runtime/task.js';
 export { weightOf } from './runtime/weight.js';
 export { Schema } from './schema/schema.js';
 export { systemFacts } from './schema/system.js';
 export { Block } from './segment/block.js';
 export { ByteReader, ByteWriter, concatenate, decodeText, encodeText } from './segment/bytes.js';
-export { type Fact, isAssertion, tOf, toDatom } from './segment/fact.js';
+export { CHUNK_BYTES, type Fact, isAssertion, sizeInChunk, tOf, toDatom } from './segment/fact.js';
 export { type DroppedFacts, findDropped, lastIndexedT } from './snapshot/dropped.js';
 export { factsWith } from './snapshot/lookup.js';
 export { missingBlobOf, readRenewing, renewing } from './snapshot/renewing.js';
-export { type Basis, type DatabaseSettings, Snapshot, type Store, type TransactionFacts } from './snapshot/snapshot.js';
+export { Snapshot, type Store } from './snapshot/snapshot.js';
+export type { Basis, DatabaseSettings, TransactionFacts } from './snapshot/store.js';
 export { firstTFrom, lastTUpTo, narrow } from './snapshot/time.js';
 export { applyDetached } from './transact/detached.js';
 export type { Applied } from './transact/transact.js';

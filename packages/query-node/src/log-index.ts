@@ -6,6 +6,7 @@ import {
   LOG_BY_REQUEST,
   LOG_BY_T,
   readRenewing,
+  runTask,
   type Snapshot,
 } from '@varve/engine';
 import { invariant } from '@varve/model';
@@ -24,13 +25,13 @@ async function* withinTime<T>(items: AsyncGenerator<T>, execution: ExecutionCont
     yield next.value;
 }
 
-function inLogIndex(
+async function inLogIndex(
   db: Snapshot,
   a: number,
   keys: readonly (number | string)[],
   execution: ExecutionContext,
 ): Promise<(readonly Fact[])[]> {
-  return readRenewing([db], execution, () => factsWith(db, 'log', a, keys, execution));
+  return readRenewing([db], execution, () => runTask(factsWith(db, 'log', a, keys, execution)));
 }
 
 /** The transactions from `start` up to but not including `end`, all of which have been applied. */

@@ -6,7 +6,6 @@ import { Kind } from './format/envelope.js';
 
 const NUMBER_BYTES = 8;
 const DIRECTORY_BYTES = 2;
-const TIMELINE_BYTES = 6;
 const POINTER_BYTES = 8;
 /** A node's own objects and typed arrays, and its entry here. */
 const NODE_BYTES = 1000;
@@ -18,14 +17,12 @@ function bytesOfContents(node: Node): number {
     return node.children.length * CHILD_BYTES + heapBytesOf(keys);
   }
   // Leaves of one attribute share that column.
-  const factBytes =
-    (node.onlyAttribute < 0 ? 3 : 2) * NUMBER_BYTES + DIRECTORY_BYTES + (node.alternates ? TIMELINE_BYTES : 0);
-  if (node.uuids) return node.length * factBytes + node.uuids.byteLength;
+  const factBytes = (node.onlyAttribute < 0 ? 3 : 2) * NUMBER_BYTES + DIRECTORY_BYTES;
+  const { numbers, codes, values } = node.v;
   // A run of equal values is decoded as one object.
-  const objects = node
-    .values()
-    .filter((value, i, all) => typeof value !== 'number' && (i === 0 || value !== all[i - 1]));
-  return node.length * (factBytes + POINTER_BYTES) + heapBytesOf(objects);
+  const objects = values.filter((value, i) => typeof value !== 'number' && (i === 0 || value !== values[i - 1]));
+  const valueBytes = numbers.byteLength + codes.byteLength + values.length * POINTER_BYTES + heapBytesOf(objects);
+  return node.length * factBytes + (node.uuids?.byteLength ?? valueBytes);
 }
 
 /** About how much memory a decoded segment takes. */

@@ -1,4 +1,5 @@
 // What the SDK and a node say to each other. See docs/protocol.md.
+import type { DbFilter } from '@varve/model';
 import {
   type AttributeInfo,
   type CreateDatabaseOptions,
@@ -82,6 +83,7 @@ export interface ValueRef extends DatabaseRef {
   readonly asOf?: readonly TimePoint[];
   readonly since?: readonly TimePoint[];
   readonly history?: boolean;
+  readonly filters?: readonly DbFilter[];
 }
 
 export interface QueryArguments {

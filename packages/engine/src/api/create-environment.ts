@@ -10,8 +10,13 @@ import {
   show,
   withoutColon,
 } from '@varve/model';
-import type { Environment } from '../runtime/execution-context.js';
+import type { Environment } from '../runtime/environment.js';
+import type { EngineTuning } from '../runtime/optimizations.js';
+import { BATCH_ROWS } from '../segment/vector.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
 import { LocalDb } from './local-db.js';
+
+const USUAL_TUNING: EngineTuning = { disabled: new Set(), batchRows: BATCH_ROWS };
 
 export function createEnvironment(host: Host, options: ClientOptions, closing: AbortSignal): Environment {
   const setting = (name: keyof ClientOptions, fallback: number): number =>
@@ -25,6 +30,7 @@ export function createEnvironment(host: Host, options: ClientOptions, closing: A
     host,
     functions,
     closing,
+    tuning: USUAL_TUNING,
     limits: {
       timeout: setting('timeout', DEFAULT_TIMEOUT_MS),
       functionTimeout: setting('functionTimeout', 5_000),
@@ -32,7 +38,7 @@ export function createEnvironment(host: Host, options: ClientOptions, closing: A
       maxTransactionDatoms: setting('maxTransactionDatoms', DEFAULT_TRANSACTION_DATOMS),
       maxRequestBytes: setting('maxRequestBytes', DEFAULT_REQUEST_BYTES),
     },
-    publish(db) {
+    publish(db: Snapshot) {
       return new LocalDb(this, db);
     },
   };

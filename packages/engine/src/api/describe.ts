@@ -1,8 +1,10 @@
 // What a database says about itself.
+
 import { type AttributeInfo, type DbStats, FIRST_USER_ID, kw, System, setKey } from '@varve/model';
 import { keyOf, prefix } from '../index/order.js';
-import { probe } from '../index/read/ranges.js';
+import { readRanges } from '../index/read/range-reader.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
+import { runTask } from '../runtime/task.js';
 import type { Attribute } from '../schema/attribute.js';
 import { factsAt } from '../snapshot/lookup.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
@@ -44,11 +46,13 @@ export async function describeSchema(
   execution: ExecutionContext,
 ): Promise<Record<string, AttributeInfo>> {
   const attributes = db.schema.attributes().filter(({ id }) => id >= FIRST_USER_ID);
-  const docs = await factsAt(
-    db.whole(),
-    'aevt',
-    attributes.map(({ id }) => keyOf(2, { a: System.doc, e: id })),
-    execution,
+  const docs = await runTask(
+    factsAt(
+      db.whole(),
+      'aevt',
+      attributes.map(({ id }) => keyOf(2, { a: System.doc, e: id })),
+      execution,
+    ),
   );
   const described: Record<string, AttributeInfo> = {};
   for (const [i, attribute] of attributes.entries()) {
@@ -60,14 +64,16 @@ export async function describeSchema(
 async function countByAttribute(db: Snapshot, execution: ExecutionContext): Promise<Map<number, number>> {
   const ids = db.schema.attributes().map(({ id }) => id);
   const counts = ids.map(() => 0);
-  await probe(
-    db.index('aevt'),
-    execution,
-    ids.length,
-    (i) => prefix(1, { a: ids[i] }),
-    (i, _, from, to) => {
-      counts[i] += to - from;
-    },
+  await runTask(
+    readRanges(
+      db.index('aevt'),
+      execution,
+      ids.length,
+      (i) => prefix(1, { a: ids[i] }),
+      (i, _, from, to) => {
+        counts[i] += to - from;
+      },
+    ),
   );
   return new Map(ids.map((id, i) => [id, counts[i]]));
 }

@@ -16,6 +16,7 @@ import {
 } from '@varve/model';
 import { between, compareFacts, type Key, keyOf, prefix, type Range } from '../index/order.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
+import { runTask } from '../runtime/task.js';
 import type { Attribute } from '../schema/attribute.js';
 import { type Fact, tOf } from '../segment/fact.js';
 import { checkEntityForm, NO_ENTITY, resolveEntities, resolveValues, storedForm } from '../snapshot/entities.js';
@@ -36,7 +37,7 @@ function attributeNamed(db: Snapshot, name: unknown): Attribute | undefined {
 
 async function entityNamed(db: Snapshot, form: Value, execution: ExecutionContext): Promise<number> {
   checkEntityForm(db.schema, form);
-  const [id] = await resolveEntities(db, [form], execution);
+  const [id] = await runTask(resolveEntities(db, [form], execution));
   if (id === NO_ENTITY && (form instanceof Keyword || typeof form === 'string')) throw db.schema.unknownIdent(form);
   return id;
 }
@@ -48,7 +49,7 @@ async function valueNamed(
   execution: ExecutionContext,
 ): Promise<Value> {
   if (attribute.isRef) return entityNamed(db, form, execution);
-  const [value] = await resolveValues(db, attribute, [form], execution);
+  const [value] = await runTask(resolveValues(db, attribute, [form], execution));
   return storedForm(db.schema, attribute, value);
 }
 

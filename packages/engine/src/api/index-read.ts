@@ -1,11 +1,11 @@
-import { DEFAULT_CHUNK, type IndexPullOptions, MEBIBYTE, type PageOptions } from '@varve/model';
+import { DEFAULT_CHUNK, type IndexPullOptions, type PageOptions } from '@varve/model';
 import { between, compareFacts, keyOf, WHOLE } from '../index/order.js';
-import { FactStream, ReverseFactStream } from '../index/read/ranges.js';
+import { FactStream, ReverseFactStream } from '../index/read/fact-stream.js';
 import { pullIds } from '../pull/pull.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
 import { readPullPattern } from '../runtime/forms.js';
-import { weightOf } from '../runtime/weight.js';
-import { type Fact, toDatom } from '../segment/fact.js';
+import { runTask } from '../runtime/task.js';
+import { CHUNK_BYTES, type Fact, sizeInChunk, toDatom } from '../segment/fact.js';
 import { readRenewing, renewing } from '../snapshot/renewing.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import { INDEX_RANGES, type IndexRange } from './index-ranges.js';
@@ -27,12 +27,8 @@ function presenter(
   const pattern = readPullPattern(selector, environment.limits);
   const entityOf = ({ e, v }: Fact): number => (String(index).endsWith('avet') ? e : (v as number));
   return (facts, execution) =>
-    readRenewing([db], execution, () => pullIds(db, pattern, facts.map(entityOf), exact, execution));
+    readRenewing([db], execution, () => runTask(pullIds(db, pattern, facts.map(entityOf), exact, execution)));
 }
-
-/** A chunk of datoms ends early at about this size, since one value may be a megabyte and one transaction a million datoms. */
-export const CHUNK_BYTES = 4 * MEBIBYTE;
-export const sizeInChunk = ({ v }: Fact): number => 80 + weightOf(v);
 
 /** What is left of a range once a fact of it has been read. */
 function beyond(indexRange: IndexRange, after: Fact): IndexRange {
@@ -108,7 +104,7 @@ export class IndexRead {
     let wanted: Fact[] = [];
     for (let bytes = 0; wanted.length < count && bytes < CHUNK_BYTES; ) {
       const found = await renewing(
-        async () => (await this.rest?.facts.take(count - wanted.length, execution)) ?? [],
+        async () => (this.rest ? runTask(this.rest.facts.take(count - wanted.length, execution)) : []),
         () => this.db.renew(execution).then(() => this.seek()),
       );
       if (found.length === 0) break;

@@ -1,4 +1,5 @@
 // The public `Db`, for a database whose engine is in this process.
+
 import {
   type AttributeInfo,
   type CallOptions,
@@ -23,21 +24,24 @@ import {
   stream,
   type TimePoint,
   type TxReport,
+  toFilter,
   toPoint,
   toRequest,
   type Value,
 } from '@varve/model';
-import { tryDirectPull } from '../pull/direct.js';
 import { EVERYTHING_UNLIMITED, pullIds } from '../pull/pull.js';
 import { prepareQuery, type QueryCall } from '../query/query.js';
-import { type Environment, ExecutionContext } from '../runtime/execution-context.js';
+import type { Environment } from '../runtime/environment.js';
+import { ExecutionContext } from '../runtime/execution-context.js';
 import { readPullPattern } from '../runtime/forms.js';
+import { andThen, runTask } from '../runtime/task.js';
 import { type Fact, toDatom } from '../segment/fact.js';
 import { checkEntityForm, NO_ENTITY, resolveEntities } from '../snapshot/entities.js';
 import { readRenewing } from '../snapshot/renewing.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import { lastTUpTo, narrow, type Side } from '../snapshot/time.js';
 import { describeSchema, describeSize } from './describe.js';
+import { filterBy } from './filter.js';
 import { IndexRead, type IndexReadKind } from './index-read.js';
 import { speculate } from './speculation.js';
 
@@ -95,10 +99,10 @@ export class LocalDb implements Db {
         const call = await this.#prepare(request, execution);
         const columns = await call.select(execution);
         let taken = 0;
-        return (count, chunkExecution) => {
+        return async (count, chunkExecution) => {
           const chunk = columns.map((column) => column.slice(taken, taken + count));
           taken += count;
-          return call.rows(chunk, chunkExecution) as Promise<Row[]>;
+          return call.rows(chunk, chunkExecution) as Row[] | Promise<Row[]>;
         };
       },
     );
@@ -113,9 +117,8 @@ export class LocalDb implements Db {
   async pull<Result>(pattern: Form, entity: EntityRef, options?: ReadOptions): Promise<Result | null> {
     const parsed = readPullPattern(pattern, this.#environment.limits);
     const execution = new ExecutionContext(this.#environment, options);
-    const [form, exact] = [this.#entityForm(entity), options?.exact === true];
-    const direct = this.#instants.length === 0 && tryDirectPull(this.#snapshot, parsed, form, exact);
-    return (direct || (await this.#pull(parsed, [form], execution, exact))[0]) as Result | null;
+    const pulled = this.#pull(parsed, [this.#entityForm(entity)], execution, options?.exact === true);
+    return (pulled instanceof Promise ? await pulled : pulled)[0] as Result | null;
   }
 
   async pullMany<Result>(
@@ -127,7 +130,7 @@ export class LocalDb implements Db {
     const parsed = readPullPattern(pattern, this.#environment.limits);
     const execution = new ExecutionContext(this.#environment, options);
     const forms = Array.from(entities, (entity) => this.#entityForm(entity));
-    return this.#pull(parsed, forms, execution, options?.exact === true) as Promise<(Result | null)[]>;
+    return this.#pull(parsed, forms, execution, options?.exact === true) as (Result | null)[];
   }
 
   async entity<Result>(entity: EntityRef, options?: ReadOptions): Promise<Result | null> {
@@ -145,7 +148,7 @@ export class LocalDb implements Db {
     const execution = new ExecutionContext(this.#environment, options);
     const form = this.#entityForm(entity);
     const db = await this.#resolve(execution);
-    const [id] = await readRenewing([db], execution, () => resolveEntities(db, [form], execution));
+    const [id] = await readRenewing([db], execution, () => runTask(resolveEntities(db, [form], execution)));
     return id === NO_ENTITY ? null : id;
   }
 
@@ -193,6 +196,11 @@ export class LocalDb implements Db {
     return new LocalDb(this.#environment, this.#snapshot.viewedAs({ isHistory: true }), this.#instants);
   }
 
+  filter(name: string, ...args: unknown[]): Db {
+    const filtered = filterBy(this.#snapshot, toFilter(name, args), this.#environment);
+    return new LocalDb(this.#environment, filtered, this.#instants);
+  }
+
   async with(txData: Form, options?: CallOptions): Promise<TxReport> {
     const execution = new ExecutionContext(this.#environment, options);
     // Without instants to look up, the data is copied before anything is awaited.
@@ -232,15 +240,18 @@ export class LocalDb implements Db {
     return form;
   }
 
-  async #pull(
+  #pull(
     pattern: PullPattern,
     forms: readonly Value[],
     execution: ExecutionContext,
     exact: boolean,
-  ): Promise<(Pulled | null)[]> {
-    const db = this.#instants.length > 0 ? await this.#resolve(execution) : this.#snapshot;
-    return readRenewing([db], execution, () =>
-      pullIds(db, pattern, resolveEntities(db, forms, execution), exact, execution),
+  ): (Pulled | null)[] | Promise<(Pulled | null)[]> {
+    return andThen(this.#instants.length > 0 ? this.#resolve(execution) : this.#snapshot, (db) =>
+      readRenewing([db], execution, () =>
+        andThen(runTask(resolveEntities(db, forms, execution)), (ids) =>
+          runTask(pullIds(db, pattern, ids, exact, execution)),
+        ),
+      ),
     );
   }
 

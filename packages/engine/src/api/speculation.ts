@@ -1,4 +1,5 @@
 // Transactions that are applied to a value and never stored.
+
 import {
   ENTITY_ID_LIMIT,
   importValue,
@@ -24,9 +25,9 @@ import type { Applied } from '../transact/transact.js';
 
 export async function speculate(view: Snapshot, txData: unknown, execution: ExecutionContext): Promise<Applied> {
   const data = readTransaction(txData, execution.environment.limits);
-  if (view.time.isHistory || view.time.since >= 0 || view.lastT < view.basis.t) {
+  if (view.time.isHistory || view.isFiltered || view.time.since >= 0 || view.lastT < view.basis.t) {
     throw invalidArgument(
-      'with needs a whole database value. Call it first, and take asOf, since or history of its dbAfter.',
+      'with needs a whole database value. Call it first, and take asOf, since, history or filter of its dbAfter.',
     );
   }
   return applyDetached(view.whole(), data, execution);

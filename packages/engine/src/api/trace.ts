@@ -1,4 +1,5 @@
 // Reads for a watch: the result, and the read set of all that was looked at for it.
+
 import { type EntityRef, type Form, pageOf } from '@varve/model';
 import { ReadSet } from '@varve/watch';
 import type { TraceArguments, Traced } from '@varve/wire';

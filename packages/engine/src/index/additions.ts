@@ -1,9 +1,10 @@
 // What transactions put in each index, and in what order.
+
 import type { Value } from '@varve/model';
 import { STRIDE, type Steps } from '../runtime/steps.js';
-import type { Schema } from '../schema/schema.js';
-import { Block, newColumn } from '../segment/block.js';
+import { Block } from '../segment/block.js';
 import { type Fact, stampOf } from '../segment/fact.js';
+import { newColumn } from '../segment/vector.js';
 import { sortInSteps } from '../sorting/sort.js';
 import { compareFacts, INDEX_ORDERS, type Index, type Order } from './order.js';
 import { Branch, type Child, childInMemory, type Tree } from './tree.js';
@@ -13,12 +14,18 @@ import { wordsOf } from './words.js';
 export const LOG_BY_T = 0;
 export const LOG_BY_REQUEST = 1;
 
+/** What the indexes need to know of a schema. */
+interface IndexedAttributes {
+  readonly hasFulltext: boolean;
+  attributeById(id: number): { readonly isRef: boolean; readonly fulltext: boolean };
+}
+
 /** What one step adds to the indexes. */
 export interface Addition {
   readonly t: number;
   readonly facts: readonly Fact[];
   /** Any schema that knows the facts' attributes. */
-  readonly schema: Schema;
+  readonly schema: IndexedAttributes;
   /** Where the log holds it. Absent until it is committed. */
   readonly logged?: { readonly position: number; readonly requestId: string; readonly isRefusal: boolean };
   /** Other memory that is held until it is indexed: its request's id, and its tempids or its refusal. */

@@ -1,6 +1,7 @@
 import { invariant } from '@varve/model';
-import { Block, newColumn, newNumbers } from '../segment/block.js';
+import { Block, newNumbers } from '../segment/block.js';
 import type { Fact } from '../segment/fact.js';
+import { newColumn, Vector } from '../segment/vector.js';
 import { compareFacts, firstWhere, gallop, type Order, WHOLE } from './order.js';
 import { Branch, type Child, childInMemory, splitEvenly } from './tree.js';
 
@@ -32,7 +33,7 @@ function withFacts(order: Order, leaf: Block, facts: readonly Fact[]): Block {
     numbers.stamp[taken + added] = fact.stamp;
     values[taken + added] = fact.v;
   }
-  return new Block(numbers, values);
+  return new Block(numbers, Vector.plain(values));
 }
 
 function insertBelow(order: Order, { node }: Child, facts: readonly Fact[]): Child[] {

@@ -3,6 +3,7 @@ import { compareByValue, compareValues, Uuid, type Value } from '@varve/model';
 import type { Block } from '../segment/block.js';
 import type { Directory } from '../segment/directory.js';
 import { compareUuidAt, UUID_WORDS, wordOf } from '../segment/uuids.js';
+import { Encoding, encodingOf, numberOf } from '../segment/vector.js';
 import { gallop, type Key, type Order, WHOLE } from './order.js';
 
 /** Positions from `from` up to but not including `to`. */
@@ -121,8 +122,30 @@ function narrowNumbers(block: Block, key: number, span: Span): boolean {
   return true;
 }
 
+/** The first position in the span whose number is past the key or, unless `isAfter`, at it. NaN follows every key. */
+function firstNumber(numbers: Float64Array, { from, to }: Span, key: number, isAfter: boolean): number {
+  let low = from;
+  for (let high = to; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (isAfter ? numbers[middle] <= key : numbers[middle] < key) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** False unless the leaf is numeric, and its numbers alone decide how its values compare with the key. */
+function narrowTyped({ v }: Block, key: Value, isLast: boolean, span: Span): boolean {
+  const encoding = encodingOf(key);
+  const isComparable = encoding === v.encoding || (isLast && Math.max(encoding, v.encoding) <= Encoding.Double);
+  if (!v.isNumeric || !isComparable || Number.isNaN(numberOf(key))) return false;
+  span.from = firstNumber(v.numbers, span, numberOf(key), false);
+  span.to = firstNumber(v.numbers, span, numberOf(key), true);
+  return true;
+}
+
 /** @param isLast See `Sought`. */
 export function narrowValues(block: Block, key: Value, isLast: boolean, span: Span): void {
+  if (narrowTyped(block, key, isLast, span)) return;
   if (isLast && span.to - span.from <= FEW_VALUES && Number.isInteger(key) && narrowNumbers(block, key as number, span))
     return;
   const sought = { key, isLast, word: key instanceof Uuid ? wordOf(key, 0) : -1 };
@@ -141,7 +164,7 @@ function narrowByDirectory(directory: Directory, id: number, span: Span): void {
 }
 
 /** Within a span whose entities are in order. */
-export function narrowEntity({ byEntity, e: ids }: Block, e: number, span: Span): void {
+function narrowEntity({ byEntity, e: ids }: Block, e: number, span: Span): void {
   if (byEntity) narrowByDirectory(byEntity, e, span);
   else narrowIds(ids, e, span);
 }

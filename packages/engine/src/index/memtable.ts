@@ -16,7 +16,7 @@ const WORD_BYTES_PER_CHARACTER = 16;
 export function bytesInMemory({ facts, schema, otherBytes = 0 }: Addition): number {
   let bytes = FACT_BYTES * (facts.length + 1) + heapBytesOf(facts.map(({ v }) => v)) + otherBytes;
   for (const { a, v } of schema.hasFulltext ? facts : [])
-    if (typeof v === 'string' && schema.findAttribute(a)?.fulltext) bytes += WORD_BYTES_PER_CHARACTER * v.length;
+    if (typeof v === 'string' && schema.attributeById(a).fulltext) bytes += WORD_BYTES_PER_CHARACTER * v.length;
   return bytes;
 }
 

@@ -44,15 +44,16 @@ export function aim(key: Key, block: Block, i: number): Key {
   return key;
 }
 
-/** From `low`, included, to `high`, included unless `excludesHigh`. */
+/** From `low` to `high`. Each is included unless it says otherwise. */
 export interface Range {
   readonly low: Key;
   readonly high: Key;
+  readonly excludesLow: boolean;
   readonly excludesHigh: boolean;
 }
 
 export function between(low: Key, high: Key, excludesHigh = false): Range {
-  return { low, high, excludesHigh };
+  return { low, high, excludesLow: false, excludesHigh };
 }
 
 export function prefix(length: number, components?: Partial<Fact>): Range {
@@ -112,6 +113,11 @@ export function compareRows(order: Order, x: Block, i: number, y: Block, j: numb
           ? byAttribute
           : 0;
   return leading || compareValuesAt(x, i, y, j) || byAttribute || byEntity || y.stamp[j] - x.stamp[i];
+}
+
+/** Whether something that compares so with the range's `low` lies before the range. */
+export function isBefore(comparison: number, range: Range): boolean {
+  return comparison < 0 || (comparison === 0 && range.excludesLow);
 }
 
 /** Whether something that compares so with the range's `high` lies past the range. */

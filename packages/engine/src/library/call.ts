@@ -1,6 +1,7 @@
 // The one way to call a function of the library: within the time and the memory that a `Work` allows.
 import { messageOf, type Value, VarveError } from '@varve/model';
-import { andThen, type ExecutionContext } from '../runtime/execution-context.js';
+import type { ExecutionContext } from '../runtime/execution-context.js';
+import { andThen } from '../runtime/task.js';
 import type { Callable } from '../runtime/user-functions.js';
 import type { BuiltIn, Steps } from './built-in.js';
 import { findBuiltIn } from './library.js';

@@ -1,5 +1,4 @@
 import { isPlainObject, Keyword, setKey, type Value, type ValueMap } from '@varve/model';
-import { atOnce } from '../runtime/steps.js';
 import {
   checkResultSize,
   countOf,
@@ -246,6 +245,3 @@ export const COLLECTIONS: Library = {
     unary((map) => entriesOf(map).map(([, value]) => value)),
   ),
 };
-
-/** The first of each group of equal values, in the order given. */
-export const distinctValues = (values: readonly Value[]): Value[] => atOnce(distinctInSteps(values));

@@ -4,7 +4,7 @@ import { checkResultSize, expected, text } from './arguments.js';
 import { amplifying, type BuiltIn, type Library, type Steps, stepwise } from './built-in.js';
 import { memoryOf, SLOT_BYTES } from './memory.js';
 import { compile } from './regex/compile.js';
-import { Search } from './regex/matching.js';
+import { RegexSearch } from './regex/matching.js';
 import { TextBuilder } from './text-builder.js';
 
 /** An escaped character or a group's number in a replacement, or else the text up to the next that may be one. */
@@ -19,19 +19,19 @@ function sourceOf(value: Value): string {
   return source;
 }
 
-function* searchFor(pattern: Value, subject: Value, deadline?: Deadline): Steps<Search> {
-  return new Search(yield* compile(sourceOf(pattern)), text(subject), deadline);
+function* searchFor(pattern: Value, subject: Value, deadline?: Deadline): Steps<RegexSearch> {
+  return new RegexSearch(yield* compile(sourceOf(pattern)), text(subject), deadline);
 }
 
 /** The match, or with groups a vector of the match and each of them. */
-function* groupsOf(search: Search): Steps {
+function* groupsOf(search: RegexSearch): Steps {
   const { matcher } = search;
   if (matcher.groupCount() === 0) return matcher.group();
   yield* search.findGroups();
   return Array.from({ length: matcher.groupCount() + 1 }, (_, group) => matcher.group(group));
 }
 
-function* expand(template: string, search: Search, out: TextBuilder): Steps<void> {
+function* expand(template: string, search: RegexSearch, out: TextBuilder): Steps<void> {
   for (let offset = 0; offset < template.length; ) {
     TEMPLATE_PART.lastIndex = offset;
     const [part, escaped, group] = TEMPLATE_PART.exec(template) as RegExpExecArray;
@@ -79,7 +79,7 @@ export function* splitAtMatches(subject: Value, pattern: Value, limit: number, d
   return parts;
 }
 
-const ofSearch = (fn: (search: Search) => Steps): BuiltIn =>
+const ofSearch = (fn: (search: RegexSearch) => Steps): BuiltIn =>
   amplifying(
     stepwise(2, 2, function* ([pattern, subject], deadline) {
       return yield* fn(yield* searchFor(pattern, subject, deadline));

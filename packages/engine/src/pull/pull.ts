@@ -14,12 +14,13 @@ import { builtInCallable } from '../library/call.js';
 import { findBuiltIn, LIBRARY } from '../library/library.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
 import { holdValue } from '../runtime/forms.js';
+import { type Task, wait } from '../runtime/task.js';
 import { callFunction, findFunction, unknownFunction } from '../runtime/user-functions.js';
 import { NO_ENTITY } from '../snapshot/entities.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
-import { isEmpty } from './direct.js';
-import { type Field, Gatherer, type Route } from './gather.js';
+import { type Field, FieldReader } from './fields.js';
 import { type Depths, NO_DEPTHS, Recursion } from './recursion.js';
+import type { Route } from './routes.js';
 
 const EVERYTHING: PullPattern = { wildcardLimit: DEFAULT_LIMIT, selections: [] };
 export const EVERYTHING_UNLIMITED: PullPattern = { wildcardLimit: UNLIMITED, selections: [] };
@@ -27,10 +28,10 @@ export const EVERYTHING_UNLIMITED: PullPattern = { wildcardLimit: UNLIMITED, sel
 const NO_FIELDS: readonly Field[] = [];
 
 /** One entity under one pattern. */
-class Visit {
+class PullNode {
   fields: readonly Field[] = NO_FIELDS;
-  /** For each field that leads to entities, their visits. */
-  children: (Visit[] | undefined)[] | undefined;
+  /** For each field that leads to entities, their nodes. */
+  children: (PullNode[] | undefined)[] | undefined;
   result: Pulled | undefined;
 
   /**
@@ -44,8 +45,8 @@ class Visit {
     readonly depths = NO_DEPTHS,
   ) {}
 
-  /** Adds the visits that its fields lead to, to `next`. */
-  take(fields: Field[], next: Visit[], execution: ExecutionContext): void {
+  /** Adds the nodes that its fields lead to, to `next`. */
+  take(fields: Field[], next: PullNode[], execution: ExecutionContext): void {
     this.fields = fields;
     for (let slot = 0; slot < fields.length; slot++) {
       if (!fields[slot].route.attribute?.isRef) continue;
@@ -56,16 +57,16 @@ class Visit {
     }
   }
 
-  /** A visit that goes on with this recursion, or that gives the id alone where the recursion stops. */
-  recur(id: number, depths: Depths, execution: ExecutionContext): Visit {
+  /** A node that goes on with this recursion, or that gives the id alone where the recursion stops. */
+  recur(id: number, depths: Depths, execution: ExecutionContext): PullNode {
     this.recursion ??= new Recursion([this.id]);
     return this.recursion.enters(id, depths, execution)
-      ? new Visit(id, this.pattern, this.recursion, depths)
-      : new Visit(id, undefined);
+      ? new PullNode(id, this.pattern, this.recursion, depths)
+      : new PullNode(id, undefined);
   }
 }
 
-function follow(parent: Visit, { route, values }: Field, execution: ExecutionContext): Visit[] {
+function follow(parent: PullNode, { route, values }: Field, execution: ExecutionContext): PullNode[] {
   const { selection, attribute, isReversed } = route;
   const { nested } = selection;
   const ids = values as number[];
@@ -76,11 +77,11 @@ function follow(parent: Visit, { route, values }: Field, execution: ExecutionCon
     const depths = nested === UNLIMITED ? parent.depths : new Map(parent.depths).set(selection, depth + 1);
     return ids.map((id) => parent.recur(id, depths, execution));
   }
-  if (nested || isReversed || !attribute?.isComponent) return ids.map((id) => new Visit(id, nested));
+  if (nested || isReversed || !attribute?.isComponent) return ids.map((id) => new PullNode(id, nested));
   if (parent.pattern === EVERYTHING || parent.pattern === EVERYTHING_UNLIMITED)
     return ids.map((id) => parent.recur(id, NO_DEPTHS, execution));
   const recursion = new Recursion([parent.id, ...ids]);
-  return ids.map((id) => new Visit(id, id === parent.id ? undefined : EVERYTHING, recursion));
+  return ids.map((id) => new PullNode(id, id === parent.id ? undefined : EVERYTHING, recursion));
 }
 
 /** `name` and its like refuse nil, which is no reason to fail a pull of an entity that lacks the attribute. */
@@ -92,51 +93,65 @@ function resultForNil(name: string): Value {
   }
 }
 
+function isEmpty(map: Pulled): boolean {
+  for (const _ in map) return false;
+  return true;
+}
+
 class Pull {
+  private readonly reader: FieldReader;
+
   constructor(
-    private readonly db: Snapshot,
+    db: Snapshot,
     private readonly exact: boolean,
     private readonly execution: ExecutionContext,
-  ) {}
+  ) {
+    this.reader = new FieldReader(db, execution);
+  }
 
-  async run(roots: Visit[]): Promise<void> {
-    const levels: Visit[][] = [];
-    for (let level = roots; level.length > 0; level = await this.expand(level)) levels.push(level);
+  *run(roots: PullNode[]): Task<void> {
+    const { execution } = this;
+    const levels: PullNode[][] = [];
+    for (let level = roots; level.length > 0; level = yield* this.expand(level)) levels.push(level);
     for (const level of levels.reverse()) {
-      for (const visit of level) {
-        const transforms = this.build(visit);
-        if (transforms) for (const transform of transforms) await transform();
-        if (this.execution.spend(8)) await this.execution.pause();
+      for (const node of level) {
+        const transforms = this.build(node);
+        if (transforms) for (const transform of transforms) yield* wait(transform());
+        if (execution.spend(8)) yield execution.pause();
       }
     }
   }
 
   /** Reads one level, and returns the next. */
-  private async expand(level: readonly Visit[]): Promise<Visit[]> {
-    const byPattern = new Map<PullPattern, Visit[]>();
-    for (const visit of level) {
-      if (visit.pattern && !byPattern.get(visit.pattern)?.push(visit)) byPattern.set(visit.pattern, [visit]);
+  private *expand(level: readonly PullNode[]): Task<PullNode[]> {
+    const { execution } = this;
+    const byPattern = new Map<PullPattern, PullNode[]>();
+    for (const node of level) {
+      if (node.pattern && !byPattern.get(node.pattern)?.push(node)) byPattern.set(node.pattern, [node]);
     }
-    const next: Visit[] = [];
-    for (const [pattern, visits] of byPattern) {
-      const gathered = await new Gatherer(this.db, pattern, this.execution).gather(visits.map(({ id }) => id));
-      for (let i = 0; i < visits.length; i++) {
-        visits[i].take(gathered[i], next, this.execution);
-        if (this.execution.spend(1)) await this.execution.pause();
+    const next: PullNode[] = [];
+    for (const [pattern, nodes] of byPattern) {
+      const fields = yield* this.reader.read(
+        pattern,
+        nodes.map(({ id }) => id),
+      );
+      for (let i = 0; i < nodes.length; i++) {
+        nodes[i].take(fields[i], next, execution);
+        if (execution.spend(1)) yield execution.pause();
       }
     }
     return next;
   }
 
   /** Makes the result from the children's. Returns the transforms that are still to be applied to it. */
-  private build(visit: Visit): (() => Promise<void>)[] | undefined {
-    const result: Pulled = visit.pattern ? {} : { 'db/id': visit.id };
+  private build(node: PullNode): (() => Promise<void>)[] | undefined {
+    const result: Pulled = node.pattern ? {} : { 'db/id': node.id };
     let transforms: (() => Promise<void>)[] | undefined;
-    visit.result = result;
-    for (let slot = 0; slot < visit.fields.length; slot++) {
-      const { route, values } = visit.fields[slot];
+    node.result = result;
+    for (let slot = 0; slot < node.fields.length; slot++) {
+      const { route, values } = node.fields[slot];
       const { key, fallback, transform } = route.selection;
-      const value = this.fieldValue(route, values, visit.children?.[slot]);
+      const value = this.fieldValue(route, values, node.children?.[slot]);
       if (transform !== undefined) {
         transforms ??= [];
         const given = value ?? (values.length === 0 ? null : undefined);
@@ -148,7 +163,11 @@ class Pull {
     return transforms;
   }
 
-  private fieldValue({ isList, selection }: Route, values: readonly Value[], children: Visit[] | undefined): unknown {
+  private fieldValue(
+    { isList, selection }: Route,
+    values: readonly Value[],
+    children: PullNode[] | undefined,
+  ): unknown {
     if ((children ?? values).length === 0) return undefined;
     const exact = this.exact || selection.transform !== undefined;
     if (!children) return isList ? values.map((value) => this.copy(value, exact)) : this.copy(values[0], exact);
@@ -179,20 +198,19 @@ class Pull {
 }
 
 /** One result for each id, and null for `NO_ENTITY`. */
-export async function pullIds(
+export function* pullIds(
   db: Snapshot,
   pattern: PullPattern,
-  ids: readonly number[] | Promise<readonly number[]>,
+  ids: readonly number[],
   exact: boolean,
   execution: ExecutionContext,
-): Promise<(Pulled | null)[]> {
-  // Awaited before anything can throw, so that its own failure is never left unhandled.
-  const roots = (await ids).map((id) => (id === NO_ENTITY ? undefined : new Visit(id, pattern)));
+): Task<(Pulled | null)[]> {
+  const roots = ids.map((id) => (id === NO_ENTITY ? undefined : new PullNode(id, pattern)));
   if (db.time.isHistory) {
     const message =
       'A history value cannot be pulled, since it holds many states of an entity. Query it, or pull from asOf.';
     throw incorrect('varve/invalid-argument', message);
   }
-  await new Pull(db, exact, execution).run(roots.filter((visit) => visit !== undefined));
-  return roots.map((visit) => visit?.result ?? null);
+  yield* new Pull(db, exact, execution).run(roots.filter((node) => node !== undefined));
+  return roots.map((node) => node?.result ?? null);
 }

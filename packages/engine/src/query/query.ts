@@ -1,155 +1,170 @@
-// Parse, plan, execute, shape.
-import { checkNesting, type ExplainedStep, type Explanation, type Value } from '@varve/model';
-import { andThen, type ExecutionContext } from '../runtime/execution-context.js';
+// One call of a query: parse it, bind its inputs, choose a plan, run that, and shape the result.
+import { checkNesting, type Explanation, type Page, type Value } from '@varve/model';
+import type { ExecutionContext } from '../runtime/execution-context.js';
+import { runTask, type Task } from '../runtime/task.js';
+import { Vector } from '../segment/vector.js';
 import { readRenewing } from '../snapshot/renewing.js';
-import { Snapshot } from '../snapshot/snapshot.js';
-import { buildRows } from './find/rows.js';
-import { checkFind, type Selection, selectRows, spanOf } from './find/select.js';
-import { topRows } from './find/top.js';
-import { type Arguments, bindInputs } from './inputs.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
+import { type Arguments, bindInputs } from './bind/inputs.js';
+import { explainSteps } from './explain.js';
+import { denseBatch } from './operators/batches.js';
+import { Deferral } from './operators/failures.js';
+import type { Run, StageCounts } from './operators/operator.js';
+import { runPipeline } from './operators/pipeline.js';
+import { ValueColumns } from './operators/tables/value-columns.js';
 import type { Query } from './parse/ast.js';
 import { readQuery } from './parse/query.js';
-import { cachedPlans, newPlans, type Plans } from './plan/cache.js';
-import { type Plan, type Step, stepsFrom } from './plan/plan.js';
-import { execute } from './run/execute.js';
-import { tryLoops } from './run/loops.js';
-import type { Column, Relation } from './run/relation.js';
-import type { Run, Tally } from './run/run.js';
+import { findPlans, makePlans } from './plan/plan-cache.js';
+import type { QueryPlan } from './plan/query-plan.js';
+import { buildRows, type Column } from './result-rows.js';
 
-const WHOLE_RESULT: Selection = { offset: 0, limit: Number.POSITIVE_INFINITY };
+/** The rows that are wanted. With `isRepeatable`, they come in an order that does not depend on the plan. */
+export interface PageRequest extends Page {
+  readonly isRepeatable?: boolean;
+}
 
-/** One query with its inputs. */
+const WHOLE_RESULT: PageRequest = { offset: 0, limit: Number.POSITIVE_INFINITY };
+
+const isOneRow = ({ shape }: Query): boolean => shape === 'scalar' || shape === 'tuple';
+
+type Profile = Map<object, StageCounts>;
+
+/** One query with its inputs. Its methods give a promise only if they have to wait. */
 export class QueryCall {
-  private plan: Plan | undefined;
+  /** Where the page lies in the whole result. */
+  private readonly from: number;
+  private readonly to: number;
+  private readonly isSorted: boolean;
+  /** The last that was run. */
+  private plan: QueryPlan | undefined;
 
   constructor(
     private readonly query: Query,
     private readonly args: Arguments,
-    private readonly page: Selection,
+    { offset, limit, isRepeatable = false }: PageRequest,
     private readonly exact: boolean,
     private readonly depth = 1,
-  ) {}
+  ) {
+    this.from = query.offset + offset;
+    this.to = Math.min(query.offset + query.limit, this.from + (isOneRow(query) ? Math.min(limit, 1) : limit));
+    this.isSorted = isRepeatable || query.orderBy.length > 0 || this.from > 0 || Number.isFinite(this.to);
+  }
 
   /** The columns of the result, with pulls still to be done. */
-  select(execution: ExecutionContext): Promise<Column[]> {
-    return this.renewing(execution, () => this.evaluate(this.runOf(execution)));
+  select(execution: ExecutionContext): Column[] | Promise<Column[]> {
+    return this.read(execution, () => this.evaluate(execution, undefined));
   }
 
-  rows(selected: readonly Column[], execution: ExecutionContext): Promise<unknown[]> {
-    return this.renewing(execution, async () => this.build(selected, execution));
+  rows(selected: readonly Column[], execution: ExecutionContext): unknown[] | Promise<unknown[]> {
+    return this.read(execution, () => buildRows(this.query, selected, this.args, this.exact, execution));
   }
 
-  /** Gives a promise only if it has to wait. A lookup that does not takes a fraction of the time. */
   result(execution: ExecutionContext): unknown {
-    const { query, args } = this;
-    const plans = cachedPlans(query, args, execution);
-    const first = isPlain(query) ? plans?.whole.first : undefined;
-    const run = this.runOf(execution);
-    const found = first && tryLoops(first, args.scalars, run);
-    if (!found)
-      return this.renewing(execution, async () =>
-        this.shape(await this.build(await this.evaluate(run, plans), execution)),
-      );
-    const rows = andThen(found, (relation) => selectRows(query, relation, this.page, run));
-    return andThen(
-      andThen(rows, (columns) => this.build(columns, execution)),
-      (built) => this.shape(built),
+    return this.read(execution, () => this.shaped(execution));
+  }
+
+  /** It runs the query just as `result` does, and counts. */
+  explain(execution: ExecutionContext): Explanation | Promise<Explanation> {
+    return this.read(execution, () => this.explained(execution));
+  }
+
+  private read<T>(execution: ExecutionContext, task: () => Task<T>): T | Promise<T> {
+    return readRenewing(this.args.sources.values(), execution, () => runTask(task()));
+  }
+
+  private *shaped(execution: ExecutionContext): Task<unknown> {
+    const rows = yield* buildRows(
+      this.query,
+      yield* this.evaluate(execution, undefined),
+      this.args,
+      this.exact,
+      execution,
     );
+    return isOneRow(this.query) ? (rows[0] ?? null) : rows;
   }
 
-  explain(execution: ExecutionContext): Promise<Explanation> {
-    return this.renewing(execution, async () => {
-      const { host } = execution.environment;
-      const started = host.now();
-      const tallies = new Map<Step, Tally>();
-      const { length } = await this.build(await this.evaluate(this.runOf(execution, tallies)), execution);
-      const steps = describe([this.plan as Plan], tallies, new Set());
-      return { steps, rows: length, segmentsRead: execution.segmentsRead, elapsedMs: host.now() - started };
-    });
+  private *explained(execution: ExecutionContext): Task<Explanation> {
+    const { host } = execution;
+    const started = host.now();
+    const profile: Profile = new Map();
+    const { length } = yield* buildRows(
+      this.query,
+      yield* this.evaluate(execution, profile),
+      this.args,
+      this.exact,
+      execution,
+    );
+    const steps = explainSteps([(this.plan as QueryPlan).clauses], profile);
+    return { steps, rows: length, segmentsRead: execution.segmentsRead, elapsedMs: host.now() - started };
   }
 
-  private renewing<T>(execution: ExecutionContext, read: () => Promise<T>): Promise<T> {
-    const databases: Snapshot[] = [];
-    for (const source of this.args.sources.values()) if (source instanceof Snapshot) databases.push(source);
-    return readRenewing(databases, execution, read);
+  /** Tries the plan that stops early, if there is one, and then the one that finds every row. */
+  private *evaluate(execution: ExecutionContext, profile: Profile | undefined): Task<Column[]> {
+    const { query, args, to } = this;
+    const plans = findPlans(query, args, execution) ?? (yield* makePlans(query, args, execution));
+    const { heldBytes } = execution;
+    for (let planner = plans.generic; ; ) {
+      try {
+        const ordered = Number.isFinite(to) && to > this.from ? planner.ordered() : undefined;
+        const page = ordered && to <= ordered.mostRows ? yield* this.run(ordered, execution, profile) : undefined;
+        if (page) return page;
+        if (planner === plans.generic && plans.isWorthCustomizing) planner = yield* plans.customFor(args, execution);
+        return (yield* this.run(planner.whole, execution, profile)) as Column[];
+      } catch (error) {
+        if (!(error instanceof Deferral)) throw error;
+        execution.release(execution.heldBytes - heldBytes);
+        planner = plans.deferring(new Set(planner.situation.deferred).add(error.clause));
+      }
+    }
   }
 
-  private async evaluate(run: Run, cached = cachedPlans(this.query, this.args, run.execution)): Promise<Column[]> {
-    const { execution } = run;
-    const { query, args, page } = this;
-    checkFind(query, args, execution);
-    const plans = cached ?? (await newPlans(query, args, execution));
-    const top = query.orderBy.length > 0 && (await this.fromEdge(plans, run));
-    if (top) return top;
-    this.plan = plans.whole;
-    return selectRows(query, await execute(plans.whole, args.scalars, run), page, run);
+  /** Undefined if an ordered scan gave up. */
+  private *run(plan: QueryPlan, execution: ExecutionContext, profile: Profile | undefined): Task<Column[] | undefined> {
+    const { from, to } = this;
+    const run = this.runOf(execution, profile);
+    const start = denseBatch(1);
+    for (let i = 0; i < plan.scalarSlots.length; i++)
+      start.columns[plan.scalarSlots[i]] = Vector.constant(this.args.scalars[i]);
+    const result = new ValueColumns(plan.resultSlots);
+    this.plan = plan;
+    profile?.clear();
+    let rowsSeen = 0;
+    for (const batch of runPipeline(this.isSorted ? plan.sorted : plan.unsorted, [start], run)) {
+      if (batch instanceof Promise) {
+        yield batch;
+        continue;
+      }
+      const end = Math.min(batch.size, to - rowsSeen);
+      if (from - rowsSeen < end) result.append(batch, Math.max(0, from - rowsSeen), end, run);
+      execution.ensureRoom(result.bytes);
+      rowsSeen += batch.size;
+      if (rowsSeen >= to) break;
+    }
+    return run.page.hasGivenUp ? undefined : result.columns;
   }
 
-  private fromEdge(plans: Plans, run: Run): Promise<Column[] | undefined> | undefined {
-    const { query, args, page } = this;
-    const { from, to } = spanOf(query, page);
-    const edge = from < to && Number.isFinite(to) ? plans.edge() : undefined;
-    if (!edge) return undefined;
-    this.plan = edge.plan;
-    const select = async (relation: Relation): Promise<Column[] | undefined> => {
-      const columns = await selectRows(query, relation, page, run);
-      return columns[0].length === to - from ? columns : undefined;
-    };
-    return topRows(edge, plans.whole.cost, args.scalars, to, select, run);
-  }
-
-  private runOf(execution: ExecutionContext, tallies?: Map<Step, Tally>): Run {
+  private runOf(execution: ExecutionContext, profile: Profile | undefined): Run {
     const { sources, rules, tables } = this.args;
     const subquery: Run['subquery'] = async (nested, inputs) => {
       checkNesting(this.depth + 1, 'The query');
+      // The operators of each query take their share of the stack, so an inner one begins on an empty stack.
+      await undefined;
       const args = bindInputs(nested, undefined, inputs, execution);
       return new QueryCall(nested, args, WHOLE_RESULT, true, this.depth + 1).result(execution) as Value;
     };
-    return { execution, sources, rules, inputs: tables, tallies, mayLoop: !tallies, subquery };
-  }
-
-  private build(selected: readonly Column[], execution: ExecutionContext): unknown[] | Promise<unknown[]> {
-    return buildRows(this.query, selected, this.args, this.exact, execution);
-  }
-
-  private shape(rows: unknown[]): unknown {
-    return this.query.shape === 'scalar' || this.query.shape === 'tuple' ? (rows[0] ?? null) : rows;
+    const page = { rows: this.to, isFull: false, hasGivenUp: false };
+    return { execution, sources, rules, subquery, inputs: tables, page, profile, retainedCount: 0, buffersInUse: 0 };
   }
 }
-
-/** Whether all that follows the clauses reads no database, and so needs no second try on newer segments. */
-const isPlain = ({ find }: Query): boolean => find.every(({ kind }) => kind === 'variable');
 
 /** @param inputs Those of the request, with a `Snapshot` for each database value. */
 export function prepareQuery(
   db: Snapshot,
   request: { readonly query: unknown; readonly exact?: boolean },
   inputs: readonly unknown[],
-  selection: Selection,
+  page: PageRequest,
   execution: ExecutionContext,
 ): QueryCall {
   const query = readQuery(request.query, execution.environment.limits);
-  return new QueryCall(query, bindInputs(query, db, inputs, execution), selection, request.exact === true);
-}
-
-/** Each plan is shown once, where it is first run, since a rule's may lead back to itself. */
-function describe(plans: readonly Plan[], tallies: ReadonlyMap<Step, Tally>, shown: Set<Plan>): ExplainedStep[] {
-  const fresh = plans.filter((plan) => !shown.has(plan));
-  for (const plan of fresh) shown.add(plan);
-  return fresh
-    .flatMap(({ first }) => stepsFrom(first))
-    .map((step) => {
-      const { operator, index, nested } = step.method;
-      const { rows = 0, segmentsRead = 0 } = tallies.get(step) ?? {};
-      const steps = describe(nested?.() ?? [], tallies, shown);
-      return {
-        clause: step.candidate.text,
-        operator,
-        ...(index && { index }),
-        estimatedRows: Math.ceil(step.estimatedRows),
-        actualRows: rows,
-        segmentsRead,
-        ...(steps.length > 0 && { steps }),
-      };
-    });
+  return new QueryCall(query, bindInputs(query, db, inputs, execution), page, request.exact === true);
 }

@@ -1,25 +1,6 @@
-import { type Caller, type CallOptions, type Db, Deadline, limitExceeded, type UserFunction } from '@varve/model';
-import type { Snapshot } from '../snapshot/snapshot.js';
-
-export interface Limits {
-  readonly timeout: number;
-  readonly functionTimeout: number;
-  readonly maxQueryBytes: number;
-  readonly maxTransactionDatoms: number;
-  readonly maxRequestBytes: number;
-}
-
-/** What the engine is given to work with. */
-export interface Environment extends Caller {
-  readonly limits: Limits;
-  readonly functions: ReadonlyMap<string, UserFunction>;
-  /** The value as callers, and their functions, get it. */
-  publish(db: Snapshot): Db;
-  /** Is told how much memory a call needs, and how much more it keeps of stored values. Throws if there is too little. */
-  reserveMemory?(bytes: number, keptBytes?: number): void;
-  /** Counts what its calls are waiting for just now. */
-  readonly waits?: { count: number };
-}
+import { type CallOptions, Deadline, limitExceeded } from '@varve/model';
+import type { Environment } from './environment.js';
+import type { Optimization } from './optimizations.js';
 
 /** Units of effort, each about one row, between looks at the clock. */
 const EFFORT_PER_CHECK = 2048;
@@ -33,7 +14,7 @@ export class ExecutionContext extends Deadline {
   private fetched: Set<string> | undefined;
   private sliceEnd = this.startedAt + TIME_SLICE_MS;
   private effort = 0;
-  private keptBytes = 0;
+  keptBytes = 0;
   heldBytes = 0;
 
   constructor(
@@ -54,6 +35,11 @@ export class ExecutionContext extends Deadline {
   /** How many different segments this call has had to wait for. */
   get segmentsRead(): number {
     return this.fetched?.size ?? 0;
+  }
+
+  uses(optimization: Optimization): boolean {
+    const { disabled } = this.environment.tuning;
+    return disabled.size === 0 || !disabled.has(optimization);
   }
 
   noteFetch(segmentName: string): void {
@@ -133,9 +119,4 @@ export class ExecutionContext extends Deadline {
   release(bytes: number): void {
     this.heldBytes -= bytes;
   }
-}
-
-/** As `then`, but a value that is at hand is used at once. Waiting for one costs more than a small read. */
-export function andThen<T, U>(value: T | Promise<T>, use: (value: T) => U | Promise<U>): U | Promise<U> {
-  return value instanceof Promise ? value.then(use) : use(value);
 }

@@ -1,4 +1,5 @@
 // What callers hand over: EDN text, or the same shapes as JS data.
+
 import {
   bytesWhenRead,
   checkCollections,
@@ -16,7 +17,9 @@ import {
   type Value,
 } from '@varve/model';
 import { LRUCache } from 'lru-cache';
-import type { ExecutionContext, Limits } from './execution-context.js';
+import type { Limits } from './environment.js';
+import type { ExecutionContext } from './execution-context.js';
+import { copyOfForm, keyOfForm } from './form-key.js';
 import { weightOf } from './weight.js';
 
 /** About how many bytes any value takes, collections included. It refuses one that is nested past the limit. */
@@ -66,24 +69,40 @@ export function readTransaction(form: unknown, limits: Limits): Value {
 const PARSED_BYTES = 8 * MEBIBYTE;
 /** What is parsed from a form is this many times as large: each term is an object, and each clause keeps its own text. */
 const PARSED_PER_READ_BYTE = 6;
+const PARSED_PER_KEY_CHARACTER = 64;
 
-/** Parses each text once. Data is parsed every time, since its owner may have changed it. */
+/** Parses each text once, and each piece of data once for as long as it has the same contents. */
 export function cachedParser<T extends object>(
   what: string,
   parse: (form: unknown) => T,
 ): (form: unknown, limits: Limits) => T {
-  const cache = new LRUCache<string, T>({
+  const texts = new LRUCache<string, T>({
     max: 500,
     maxSize: PARSED_BYTES,
     sizeCalculation: (_, text) => PARSED_PER_READ_BYTE * bytesWhenRead(takeCensus(text)),
   });
+  const data = new LRUCache<string, T>({
+    max: 500,
+    maxSize: PARSED_BYTES,
+    sizeCalculation: (_, key) => PARSED_PER_KEY_CHARACTER * key.length,
+  });
+  const parseData = (form: unknown): T => {
+    const key = keyOfForm(form);
+    if (key === undefined) return parse(form);
+    let parsed = data.get(key);
+    if (!parsed) {
+      parsed = parse(copyOfForm(form));
+      data.set(detachText(key), parsed);
+    }
+    return parsed;
+  };
   return (form, limits) => {
-    if (typeof form !== 'string') return parse(form);
-    let parsed = 3 * form.length <= limits.maxRequestBytes ? cache.get(form) : undefined;
+    if (typeof form !== 'string') return parseData(form);
+    let parsed = 3 * form.length <= limits.maxRequestBytes ? texts.get(form) : undefined;
     if (!parsed) {
       const text = detachText(form);
       parsed = parse(readForm(text, what, limits));
-      cache.set(text, parsed);
+      texts.set(text, parsed);
     }
     return parsed;
   };

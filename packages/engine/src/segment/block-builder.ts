@@ -1,8 +1,9 @@
 import { Uuid, type Value } from '@varve/model';
 import { UUID_WEIGHT, weightOf } from '../runtime/weight.js';
-import { Block, newColumn, newNumbers } from './block.js';
+import { Block, newNumbers } from './block.js';
 import type { Fact } from './fact.js';
 import { putUuid, UUID_WORDS, uuidAt } from './uuids.js';
+import { newColumn, Vector } from './vector.js';
 
 function enlarged<T extends Float64Array | Uint32Array>(column: T, larger: T): T {
   larger.set(column);
@@ -60,7 +61,7 @@ export class BlockBuilder {
     return new Block(numbers, values);
   }
 
-  private firstValues(count: number): Value[] | Uint32Array {
+  private firstValues(count: number): Vector | Uint32Array {
     const values = this.v.slice(0, count);
     if (values.every((value) => value === undefined || value instanceof Uuid)) {
       const words = this.uuids.slice(0, UUID_WORDS * count);
@@ -68,7 +69,7 @@ export class BlockBuilder {
       return words;
     }
     for (let i = 0; i < count; i++) if (values[i] === undefined) values[i] = uuidAt(this.uuids, i);
-    return values as Value[];
+    return Vector.plain(values as Value[]);
   }
 
   /** Returns where the new places begin. */

@@ -1,20 +1,9 @@
 import { type IndexName, Uuid, type Value } from '@varve/model';
-import { Timeline } from '../index/timeline.js';
 import { weightOf } from '../runtime/weight.js';
 import { Directory, LEAST_LENGTH } from './directory.js';
 import { type Fact, isAssertion } from './fact.js';
 import { putUuid, UUID_WORDS, uuidAt } from './uuids.js';
-
-/**
- * An array that V8 treats as holding any value from the start. Left to guess, it stores numbers in three ways, and
- * every loop that meets more than one of them slows severalfold.
- */
-export function newColumn<T = Value>(length: number): T[] {
-  const column = new Array<T | null>(Math.max(length, 1));
-  column[0] = null;
-  if (length === 0) column.pop();
-  return column as T[];
-}
+import { Encoding, newColumn, Vector } from './vector.js';
 
 export type Numbers = Pick<Block, 'e' | 'a' | 'stamp'>;
 
@@ -27,6 +16,8 @@ export function newNumbers(length: number): Numbers {
 /** A read is charged for each value of this size that it keeps. */
 export const LARGE_VALUE_BYTES = 4096;
 
+const NO_VALUES = Vector.plain([]);
+
 /** Immutable columns of facts: a tree's leaf, or a transaction's datoms. */
 export class Block {
   readonly length: number;
@@ -35,7 +26,7 @@ export class Block {
   readonly stamp: Float64Array;
   /** Set, in place of `v`, in a leaf of only UUIDs that is stored or about to be. */
   readonly uuids: Uint32Array | undefined;
-  private readonly v: readonly Value[] | undefined;
+  readonly v: Vector;
 
   // With these, a read can often take a whole leaf without looking at each stamp or attribute.
   readonly oldestStamp: number;
@@ -48,10 +39,9 @@ export class Block {
   private entityDirectory: Directory | null | undefined;
   private valueDirectory: Directory | null | undefined;
   private partDirectories: Map<number, Directory | null> | undefined;
-  private madeTimeline: Timeline | null | undefined;
   private isAnyLarge: boolean | undefined;
 
-  constructor({ e, a, stamp }: Numbers, values: readonly Value[] | Uint32Array) {
+  constructor({ e, a, stamp }: Numbers, values: Vector | Uint32Array) {
     const isPacked = values instanceof Uint32Array;
     const { length } = e;
     this.length = length;
@@ -59,7 +49,7 @@ export class Block {
     this.a = a;
     this.stamp = stamp;
     this.uuids = isPacked ? values : undefined;
-    this.v = isPacked ? undefined : values;
+    this.v = isPacked ? NO_VALUES : values;
 
     let oldest = Number.POSITIVE_INFINITY;
     let newest = Number.NEGATIVE_INFINITY;
@@ -81,7 +71,8 @@ export class Block {
     this.alternates = alternates;
   }
 
-  static of(facts: readonly Fact[]): Block {
+  /** @param areFromLargeLeaf Whether a small value may be a slice of a text that holds large ones. */
+  static of(facts: readonly Fact[], areFromLargeLeaf = false): Block {
     const { length } = facts;
     const numbers = newNumbers(length);
     const values = newColumn(length);
@@ -92,7 +83,9 @@ export class Block {
       numbers.stamp[i] = fact.stamp;
       values[i] = fact.v;
     }
-    return new Block(numbers, values);
+    const block = new Block(numbers, Vector.plain(values));
+    if (areFromLargeLeaf) block.isAnyLarge = true;
+    return block;
   }
 
   /** Each directory is made when it is first asked for, which is only in an index that is sorted by its column. */
@@ -102,19 +95,19 @@ export class Block {
   }
 
   get byValue(): Directory | null {
-    if (this.valueDirectory === undefined) this.valueDirectory = Directory.of(this.v ?? [], 0, this.length);
+    if (this.valueDirectory === undefined) this.valueDirectory = Directory.of(this.ids, 0, this.length);
     return this.valueDirectory;
   }
 
   get hasLargeValues(): boolean {
-    this.isAnyLarge ??= this.v?.some((value) => weightOf(value) >= LARGE_VALUE_BYTES) ?? false;
+    this.isAnyLarge ??= this.v.values.some((value) => weightOf(value) >= LARGE_VALUE_BYTES);
     return this.isAnyLarge;
   }
 
-  /** Only for a leaf of AEVT's past. */
-  get timeline(): Timeline | null {
-    if (this.madeTimeline === undefined) this.madeTimeline = Timeline.of(this);
-    return this.madeTimeline;
+  /** The values, where they could be whole numbers. */
+  private get ids(): ArrayLike<Value> {
+    const { encoding, numbers, values } = this.v;
+    return encoding === Encoding.Long ? numbers : encoding === Encoding.Plain ? values : [];
   }
 
   /** For one attribute's part of a leaf of AEVT or AVET. */
@@ -123,17 +116,17 @@ export class Block {
     if (to - from < LEAST_LENGTH) return null;
     this.partDirectories ??= new Map();
     if (!this.partDirectories.has(from))
-      this.partDirectories.set(from, Directory.of(order === 'aevt' ? this.e : (this.v ?? []), from, to));
+      this.partDirectories.set(from, Directory.of(order === 'aevt' ? this.e : this.ids, from, to));
     return this.partDirectories.get(from) as Directory | null;
   }
 
   valueAt(i: number): Value {
-    return this.v ? this.v[i] : uuidAt(this.uuids as Uint32Array, i);
+    return this.uuids ? uuidAt(this.uuids, i) : this.v.at(i);
   }
 
-  /** Packed values are made anew at each call. */
+  /** Those of a stored leaf are made anew at each call. */
   values(): readonly Value[] {
-    if (this.v) return this.v;
+    if (!this.uuids && this.v.encoding === Encoding.Plain) return this.v.values;
     const values = newColumn(this.length);
     for (let i = 0; i < this.length; i++) values[i] = this.valueAt(i);
     return values;
@@ -141,8 +134,8 @@ export class Block {
 
   /** The same facts, with their values packed if those are all UUIDs. */
   packed(): Block {
-    const { v } = this;
-    if (!v?.every((value) => value instanceof Uuid)) return this;
+    const v = this.values();
+    if (!v.every((value) => value instanceof Uuid)) return this;
     const words = new Uint32Array(UUID_WORDS * v.length);
     for (let i = 0; i < v.length; i++) putUuid(words, i, v[i]);
     return new Block(this, words);
@@ -157,7 +150,7 @@ export class Block {
       numbers.stamp[i] = this.stamp[at];
       values[i] = this.valueAt(at);
     }
-    return new Block(numbers, values);
+    return new Block(numbers, Vector.plain(values));
   }
 
   factAt(i: number): Fact {

@@ -1,15 +1,16 @@
 import type { Value } from '@varve/model';
-import type { Hits } from '../index/read/hits.js';
 
 /** Fewer facts are searched as quickly, and leaves in memory, which are no longer, are made anew at each change. */
 export const LEAST_LENGTH = 129;
 /** So a directory takes at most eight bytes for each fact. */
 const MOST_IDS_PER_FACT = 4;
 
-/** An id that lies between these has all its facts in one leaf. */
-export interface Limits {
-  readonly above: number;
-  readonly below: number;
+/** Where `findEach` notes each fact's place in the leaf, and the row that asked for it. */
+interface Found {
+  size: number;
+  readonly capacity: number;
+  readonly positions: Int32Array;
+  readonly owners: Int32Array;
 }
 
 /** Where each id begins in a column of a leaf. Ids are given out in order, so those of one leaf are usually close together. */
@@ -48,36 +49,41 @@ export class Directory {
     return this.from + (this.starts === undefined ? offset : this.starts[offset]);
   }
 
-  /**
-   * Notes where the ids' facts are, and gives the place of the first id that is not between the limits, or has no room.
-   * @param enough The most facts to note for one id.
-   */
+  /** Notes where the facts of each row's id are. It stops at an id that is not strictly between the limits, or has no room. */
   findEach(
-    ids: readonly Value[],
+    ids: Float64Array,
+    rows: Int32Array,
     start: number,
     end: number,
-    { above, below }: Limits,
-    enough: number,
-    hits: Hits,
+    above: number,
+    below: number,
+    isOneEnough: boolean,
+    found: Found,
   ): number {
     const { from, first, width, starts } = this;
-    const { owners, positions } = hits;
-    let { size } = hits;
+    const { owners, positions, capacity } = found;
+    let { size } = found;
     let i = start;
-    for (; i < end; i++) {
-      const id = ids[i];
-      if (typeof id !== 'number' || !(id > above && id < below) || Math.floor(id) !== id) break;
+    for (; i < end && size < capacity; i++) {
+      const row = rows[i];
+      const id = ids[row];
+      if (!(id > above && id < below)) break;
       if (id < first || id - first >= width) continue;
       const offset = (id - first) | 0;
-      const at = starts === undefined ? offset : starts[offset];
-      const count = starts === undefined ? 1 : Math.min(starts[offset + 1] - at, enough);
-      if (size + count > positions.length) break;
+      if (starts === undefined) {
+        positions[size] = from + offset;
+        owners[size++] = row;
+        continue;
+      }
+      const at = starts[offset];
+      const count = isOneEnough ? Math.min(starts[offset + 1] - at, 1) : starts[offset + 1] - at;
+      if (size + count > capacity) break;
       for (let n = 0; n < count; n++) {
         positions[size] = from + at + n;
-        owners[size++] = i;
+        owners[size++] = row;
       }
     }
-    hits.size = size;
+    found.size = size;
     return i;
   }
 }

@@ -1,4 +1,5 @@
-import { type Datom, exportValue, txId, type Value } from '@varve/model';
+import { type Datom, exportValue, MEBIBYTE, txId, type Value } from '@varve/model';
+import { weightOf } from '../runtime/weight.js';
 
 /** A datom as the engine holds it. */
 export interface Fact {
@@ -16,3 +17,7 @@ export const tOf = (stamp: number): number => Math.floor(stamp / 2);
 export function toDatom({ e, a, v, stamp }: Fact, exact = false): Datom {
   return { e, a, v: exportValue(v, exact), tx: txId(tOf(stamp)), added: isAssertion(stamp) };
 }
+
+/** A chunk of datoms ends early at about this size, since one value may be a megabyte and one transaction a million datoms. */
+export const CHUNK_BYTES = 4 * MEBIBYTE;
+export const sizeInChunk = ({ v }: Fact): number => 80 + weightOf(v);

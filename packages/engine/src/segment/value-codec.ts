@@ -1,8 +1,9 @@
 // A column of values, split into streams of like things so that it compresses well. See docs/format-segments.md.
+
 import { BigDec, Double, double, invariant, Keyword, kw, Sym, sym, Uri, Uuid, type Value } from '@varve/model';
-import { newColumn } from './block.js';
 import { ByteReader, ByteWriter, decodeText, encodeText } from './bytes.js';
 import { UUID_WORDS, uuidAt, wordOf } from './uuids.js';
+import { Encoding, newColumn, Vector } from './vector.js';
 
 enum Tag {
   Nil = 0,
@@ -25,6 +26,18 @@ enum Tag {
   Repeat = 17,
   Earlier = 18,
 }
+
+/** How a vector holds the values of each tag, where it has a better way than as they are. */
+const ENCODINGS: Partial<Record<number, Encoding>> = {
+  [Tag.Long]: Encoding.Long,
+  [Tag.WideLong]: Encoding.Long,
+  [Tag.Double]: Encoding.Double,
+  [Tag.Instant]: Encoding.Instant,
+  [Tag.WideInstant]: Encoding.Instant,
+  [Tag.String]: Encoding.Dictionary,
+  [Tag.Keyword]: Encoding.Dictionary,
+  [Tag.Earlier]: Encoding.Dictionary,
+};
 
 /** Integers within this can be subtracted from each other and still fold their sign exactly. */
 const NARROW = 2 ** 50;
@@ -150,7 +163,7 @@ class ValueReader {
   private uuidsTaken = 0;
   private textOffset = 0;
   private lastInteger = 0;
-  private readonly dictionary: Value[] = [];
+  private readonly dictionary = newColumn(0);
   // A run of equal instants or doubles shares one object, which would otherwise be most of a cached leaf's memory.
   private lastInstant: Date | undefined;
   private lastDouble: number | Double | undefined;
@@ -168,7 +181,42 @@ class ValueReader {
     return count > 0 && this.uuids.length === UUID_WORDS * count && this.tags.rest().every((tag) => tag === Tag.Uuid);
   }
 
-  column(count: number): Value[] {
+  /** Typed, if the values are all longs, all doubles, all instants, or few different strings and keywords. */
+  vector(count: number): Vector {
+    const tags = this.tags.rest();
+    const encoding = count > 0 ? ENCODINGS[tags[0]] : undefined;
+    const isAlike = tags.every((tag) => tag === Tag.Repeat || ENCODINGS[tag] === encoding);
+    if (encoding === undefined || !isAlike || tags.length !== count) return Vector.plain(this.column(count));
+    if (encoding !== Encoding.Dictionary) return Vector.numeric(encoding, this.numbers(tags));
+    const entries = tags.reduce((sum, tag) => sum + Number(tag === Tag.String || tag === Tag.Keyword), 0);
+    return 2 * entries > count
+      ? Vector.plain(this.column(count))
+      : Vector.dictionary(this.codes(tags), this.dictionary);
+  }
+
+  private numbers(tags: Uint8Array): Float64Array {
+    const numbers = new Float64Array(tags.length);
+    for (let i = 0; i < tags.length; i++) {
+      if (tags[i] === Tag.Repeat) numbers[i] = numbers[i - 1];
+      else numbers[i] = tags[i] === Tag.Long || tags[i] === Tag.Instant ? this.integer() : this.binary.double();
+    }
+    return numbers;
+  }
+
+  private codes(tags: Uint8Array): Int32Array {
+    const codes = new Int32Array(tags.length);
+    for (let i = 0; i < tags.length; i++) {
+      if (tags[i] === Tag.Repeat) codes[i] = codes[i - 1];
+      else if (tags[i] === Tag.Earlier) codes[i] = this.lengths.unsigned();
+      else {
+        codes[i] = this.dictionary.length;
+        this.value(tags[i]);
+      }
+    }
+    return codes;
+  }
+
+  private column(count: number): Value[] {
     const values = newColumn(count);
     for (let i = 0; i < count; i++) {
       const tag: Tag = this.tags.byte();
@@ -253,7 +301,7 @@ export function writeValues(out: ByteWriter, values: readonly Value[] | Uint32Ar
 }
 
 /** Packed, if they are all UUIDs. */
-export function readValues(input: ByteReader, count: number): Value[] | Uint32Array {
+export function readValues(input: ByteReader, count: number): Vector | Uint32Array {
   const reader = new ValueReader(input);
-  return reader.hasOnlyUuids(count) ? reader.uuids : reader.column(count);
+  return reader.hasOnlyUuids(count) ? reader.uuids : reader.vector(count);
 }

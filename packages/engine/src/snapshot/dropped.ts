@@ -1,15 +1,16 @@
 // Indexing drops a retracted fact that keeps no history. A value that is read from segments later than its basis may
 // therefore lack facts that it had. The log keeps every datom, and so can say which.
 import { FIRST_TX_ID, FIRST_USER_ID, MEBIBYTE, printEdn } from '@varve/model';
-import { allTiers } from '../index/compact/extend-index.js';
 import { Memtable } from '../index/memtable.js';
 import { attributeOf, INDEX_ORDERS, type Index, type Range } from '../index/order.js';
 import { Fetcher } from '../index/read/fetcher.js';
 import { MergeIterator } from '../index/read/merge-iterator.js';
+import { allTiers } from '../index/tiers.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
 import { weightOf } from '../runtime/weight.js';
+import type { Schema } from '../schema/schema.js';
 import { type Fact, isAssertion } from '../segment/fact.js';
-import type { Snapshot, Store } from './snapshot.js';
+import type { Committed } from './store.js';
 
 /** The most of the log that is read for one value: a few index jobs' worth. Past that, any fact may have been dropped. */
 const MOST_TRANSACTIONS = 10_000;
@@ -19,6 +20,12 @@ const DATOM_BYTES = 80;
 /** The most that is kept of the facts themselves, which is about 15,000. Past that, only their attributes are. */
 const MOST_FACT_BYTES = 4 * MEBIBYTE;
 const ATTRIBUTE_BYTES = 32;
+
+/** The latest value of a database. */
+interface Newest {
+  readonly store: Committed;
+  readonly schema: Schema;
+}
 
 /** The facts of one database value that its segments may have dropped. */
 export class DroppedFacts {
@@ -34,7 +41,7 @@ export class DroppedFacts {
   }
 
   /** Undefined if an index, or the one attribute of it, lacks nothing. Else it says whether a range may. */
-  testFor({ segments }: Store, index: Index, only: number | undefined): ((range: Range) => boolean) | undefined {
+  testFor({ segments }: Committed, index: Index, only: number | undefined): ((range: Range) => boolean) | undefined {
     const { attributes, facts } = this;
     if (index === 'log' || !(only === undefined ? attributes.size > 0 : attributes.has(only))) return undefined;
     const order = INDEX_ORDERS[index];
@@ -52,14 +59,14 @@ export class DroppedFacts {
 }
 
 /** The last transaction that the store's segments know of. */
-export function lastIndexedT({ indexes }: Store): number {
+export function lastIndexedT({ indexes }: Committed): number {
   return allTiers(indexes).reduce((last, { t, ceiling = t }) => Math.max(last, Math.min(t, ceiling)), -1);
 }
 
 /** Those that keep no history, and may have had a fact retracted after t. */
-function attributesAtRisk({ store, schema, statistics }: Snapshot, t: number): Set<number> {
+function attributesAtRisk({ store, schema }: Newest, t: number): Set<number> {
   const ids = store.settings.keepHistory ? [...schema.forgetful()] : schema.attributes().map(({ id }) => id);
-  return new Set(ids.filter((id) => id >= FIRST_USER_ID && statistics.mayHaveRetractedAfter(id, t)));
+  return new Set(ids.filter((id) => id >= FIRST_USER_ID && store.recent.statistics.mayHaveRetractedAfter(id, t)));
 }
 
 /**
@@ -67,7 +74,7 @@ function attributesAtRisk({ store, schema, statistics }: Snapshot, t: number): S
  * retracted before those segments were made.
  */
 export async function findDropped(
-  newest: Snapshot,
+  newest: Newest,
   { t, nextEntityId }: { readonly t: number; readonly nextEntityId: number },
   execution: ExecutionContext,
 ): Promise<DroppedFacts> {

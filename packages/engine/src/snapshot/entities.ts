@@ -11,6 +11,7 @@ import {
   type VarveError,
 } from '@varve/model';
 import type { ExecutionContext } from '../runtime/execution-context.js';
+import type { Task } from '../runtime/task.js';
 import type { Attribute } from '../schema/attribute.js';
 import { coerceExactly, coerceForSearch } from '../schema/coerce.js';
 import type { Schema } from '../schema/schema.js';
@@ -64,11 +65,7 @@ export function areDifferentLookupRefs(schema: Schema, x: Value, y: Value): bool
 }
 
 /** The id that each form names, or `NO_ENTITY`. Lookup refs see the whole database, whatever `since` hides. */
-export async function resolveEntities(
-  db: Snapshot,
-  forms: readonly Value[],
-  execution: ExecutionContext,
-): Promise<number[]> {
+export function* resolveEntities(db: Snapshot, forms: readonly Value[], execution: ExecutionContext): Task<number[]> {
   const lookups = new Map<Attribute, number[]>();
   const ids = forms.map((form, i) => {
     if (isNumeric(form)) return Number.isSafeInteger(toNumber(form)) ? toNumber(form) : NO_ENTITY;
@@ -82,9 +79,9 @@ export async function resolveEntities(
   const whole = db.time.since < 0 ? db : db.viewedAs({ since: -1 });
   for (const [attribute, positions] of lookups) {
     const given = positions.map((i) => (forms[i] as Value[])[1]);
-    const values = await resolveValues(whole, attribute, given, execution);
+    const values = yield* resolveValues(whole, attribute, given, execution);
     const keys = values.map((v) => storedForm(db.schema, attribute, v));
-    for (const [n, owner] of (await ownersOf(whole, attribute.id, keys, execution)).entries())
+    for (const [n, owner] of (yield* ownersOf(whole, attribute.id, keys, execution)).entries())
       ids[positions[n]] = owner ?? NO_ENTITY;
   }
   return ids;
@@ -99,40 +96,42 @@ export function storedForm(schema: Schema, attribute: Attribute, value: Value): 
     : stored(attribute.type, value);
 }
 
-function resolveAs(
+function* resolveAs(
   db: Snapshot,
   type: ValueType | undefined,
   values: readonly Value[],
   execution: ExecutionContext,
-): Value[] | Promise<Value[]> {
-  if (type === 'ref') return resolveEntities(db, values, execution);
+): Task<Value[]> {
+  if (type === 'ref') return yield* resolveEntities(db, values, execution);
   return values.map((value) => (type && type !== 'tuple' ? coerceForSearch(type, value) : value));
 }
 
 /** What to search the attribute's datoms for, given what the caller wrote. */
-export function resolveValues(
+export function* resolveValues(
   db: Snapshot,
   attribute: Attribute,
   values: readonly Value[],
   execution: ExecutionContext,
-): Value[] | Promise<Value[]> {
+): Task<Value[]> {
   const { type } = attribute;
-  return type === 'tuple' ? resolveTuples(db, attribute, values, execution) : resolveAs(db, type, values, execution);
+  return yield* type === 'tuple'
+    ? resolveTuples(db, attribute, values, execution)
+    : resolveAs(db, type, values, execution);
 }
 
-async function resolveTuples(
+function* resolveTuples(
   db: Snapshot,
   attribute: Attribute,
   values: readonly Value[],
   execution: ExecutionContext,
-): Promise<Value[]> {
+): Task<Value[]> {
   const resolved = values.map((value) => (Array.isArray(value) ? [...value] : value));
   let tuples = resolved.filter((value) => Array.isArray(value));
   for (let slot = 0; tuples.length > 0; slot++) {
     tuples = tuples.filter((tuple) => tuple.length > slot);
     const filled = tuples.filter((tuple) => tuple[slot] !== null);
     const given = filled.map((tuple) => tuple[slot]);
-    const found = await resolveAs(db, db.schema.slotType(attribute, slot), given, execution);
+    const found = yield* resolveAs(db, db.schema.slotType(attribute, slot), given, execution);
     for (const [i, tuple] of filled.entries()) tuple[slot] = found[i];
   }
   return resolved;

@@ -1,16 +1,18 @@
 // Batched reads by entity and by value, which transactions, queries and pulls all need.
+
 import type { Value } from '@varve/model';
 import { between, compareFacts, type Key, prefix } from '../index/order.js';
 import { keepValue } from '../index/read/large-values.js';
-import { probe, type SliceVisitor } from '../index/read/ranges.js';
+import { readRanges, type SliceVisitor } from '../index/read/range-reader.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
+import type { Task } from '../runtime/task.js';
 import type { Fact } from '../segment/fact.js';
 import { sortBy, sortedPositions } from '../sorting/sort.js';
 import type { Snapshot } from './snapshot.js';
 
 const NONE: readonly Fact[] = [];
 
-function gatherer(found: (readonly Fact[])[], execution: ExecutionContext): SliceVisitor {
+function appender(found: (readonly Fact[])[], execution: ExecutionContext): SliceVisitor {
   return (position, block, from, to) => {
     const facts = found[position] === NONE ? [] : (found[position] as Fact[]);
     if (!block.hasLargeValues) block.facts(from, to, facts);
@@ -20,12 +22,12 @@ function gatherer(found: (readonly Fact[])[], execution: ExecutionContext): Slic
 }
 
 /** For each key, the facts that begin with it. The keys may be in any order. */
-export async function factsAt(
+export function* factsAt(
   db: Snapshot,
   index: 'eavt' | 'aevt' | 'vaet',
   keys: readonly Key[],
   execution: ExecutionContext,
-): Promise<(readonly Fact[])[]> {
+): Task<(readonly Fact[])[]> {
   const found = keys.map(() => NONE);
   if (keys.length === 0) return found;
   const sorted = sortBy(
@@ -33,30 +35,30 @@ export async function factsAt(
     (i) => keys[i][index[0] as 'e' | 'a' | 'v'],
     (i, j) => compareFacts(index, keys[i], keys[j], Math.min(keys[i].length, keys[j].length)),
   );
-  const gather = gatherer(found, execution);
-  await probe(
+  const append = appender(found, execution);
+  yield* readRanges(
     db.index(index),
     execution,
     keys.length,
     (i) => between(keys[sorted[i]], keys[sorted[i]]),
-    (i, block, from, to) => gather(sorted[i], block, from, to),
+    (i, block, from, to) => append(sorted[i], block, from, to),
   );
   return found;
 }
 
 /** For each value, the facts of one attribute that are equal to it by value. The values may be in any order. */
-export async function factsWith(
+export function* factsWith(
   db: Snapshot,
   index: 'avet' | 'log',
   a: number,
   values: readonly Value[],
   execution: ExecutionContext,
-): Promise<(readonly Fact[])[]> {
+): Task<(readonly Fact[])[]> {
   const found = values.map(() => NONE);
   const sorted = sortedPositions(values);
   const range = prefix(2, { a });
-  const gather = gatherer(found, execution);
-  await probe(
+  const append = appender(found, execution);
+  yield* readRanges(
     db.index(index, a),
     execution,
     values.length,
@@ -64,7 +66,7 @@ export async function factsWith(
       range.low.v = values[sorted ? sorted[i] : i];
       return range;
     },
-    (i, block, from, to) => gather(sorted ? sorted[i] : i, block, from, to),
+    (i, block, from, to) => append(sorted ? sorted[i] : i, block, from, to),
   );
   return found;
 }

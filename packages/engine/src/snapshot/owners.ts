@@ -1,6 +1,8 @@
 // Which entity has a value of a unique attribute. Upserts, uniqueness checks and lookup refs all ask here.
+
 import { sameValue, type Value } from '@varve/model';
 import type { ExecutionContext } from '../runtime/execution-context.js';
+import type { Task } from '../runtime/task.js';
 import { type Fact, isAssertion } from '../segment/fact.js';
 import { factsWith } from './lookup.js';
 import type { Snapshot } from './snapshot.js';
@@ -10,7 +12,7 @@ import type { Snapshot } from './snapshot.js';
  * A view of the past can show several. The latest that still has the value is chosen, or else the last that had it.
  * @param facts In the order of AVET.
  */
-export function ownerAmong(facts: readonly Fact[], value: Value): number | undefined {
+function ownerAmong(facts: readonly Fact[], value: Value): number | undefined {
   let [owner, previous]: (Fact | undefined)[] = [];
   for (const fact of facts) {
     // An entity's newest fact comes first, and says whether it still has the value.
@@ -26,11 +28,11 @@ function outranks({ stamp }: Fact, other: Fact): boolean {
 }
 
 /** @param values As the attribute stores them. */
-export async function ownersOf(
+export function* ownersOf(
   db: Snapshot,
   a: number,
   values: readonly Value[],
   execution: ExecutionContext,
-): Promise<(number | undefined)[]> {
-  return (await factsWith(db, 'avet', a, values, execution)).map((facts, i) => ownerAmong(facts, values[i]));
+): Task<(number | undefined)[]> {
+  return (yield* factsWith(db, 'avet', a, values, execution)).map((facts, i) => ownerAmong(facts, values[i]));
 }

@@ -1,7 +1,7 @@
 // A reader's segments may be superseded and collected under it. The newest ones hold the same facts.
 import { VarveError } from '@varve/model';
 import type { ExecutionContext } from '../runtime/execution-context.js';
-import type { Snapshot } from './snapshot.js';
+import { Snapshot } from './snapshot.js';
 
 /** The name of the blob whose absence caused the error, if that is what did. */
 export function missingBlobOf(error: unknown): string | undefined {
@@ -22,15 +22,25 @@ export async function renewing<T>(attempt: () => Promise<T>, renew: () => Promis
   }
 }
 
-/** Runs a read of some database values, from its start again if they must move to their newest segments. */
+/**
+ * Runs a read of some database values, from its start again if they must move to their newest segments.
+ * It gives a promise only if the read does.
+ */
 export function readRenewing<T>(
-  sources: readonly Snapshot[],
+  sources: Iterable<unknown>,
   execution: ExecutionContext,
-  read: () => Promise<T>,
-): Promise<T> {
+  read: () => T | Promise<T>,
+): T | Promise<T> {
   const { heldBytes } = execution;
-  return renewing(read, () => {
-    execution.release(execution.heldBytes - heldBytes);
-    return Promise.all(sources.map((db) => db.renew(execution)));
-  });
+  const first = read();
+  if (!(first instanceof Promise)) return first;
+  const begun = [first];
+  const databases = [...sources].filter((source) => source instanceof Snapshot);
+  return renewing(
+    async () => begun.pop() ?? read(),
+    () => {
+      execution.release(execution.heldBytes - heldBytes);
+      return Promise.all(databases.map((db) => db.renew(execution)));
+    },
+  );
 }

@@ -1,53 +1,36 @@
 import { invariant } from '@varve/model';
 import type { ReadSet } from '@varve/watch';
 import type { Addition } from '../index/additions.js';
-import { type StoredIndexes, treeOf } from '../index/compact/extend-index.js';
 import { Memtable } from '../index/memtable.js';
 import { INDEX_ORDERS, INDEXES, type Index } from '../index/order.js';
-import type { IndexView } from '../index/read/merge-iterator.js';
 import { noteRange } from '../index/read/regions.js';
-import type { Tier } from '../index/read/visibility.js';
+import {
+  applyFilter,
+  type DatomFilter,
+  type IndexView,
+  isInWindow,
+  type Tier,
+  type TimeWindow,
+} from '../index/read/visibility.js';
 import { Statistics } from '../index/statistics.js';
-import type { Segments, Tree } from '../index/tree.js';
+import { treeOf } from '../index/tiers.js';
+import type { Tree } from '../index/tree.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
+import { andThen, runTask } from '../runtime/task.js';
 import type { Schema } from '../schema/schema.js';
 import { type Fact, stampOf } from '../segment/fact.js';
 import { type DroppedFacts, findDropped, lastIndexedT } from './dropped.js';
+import type { Basis, Committed } from './store.js';
 
-/** Fixed when a database is created. */
-export interface DatabaseSettings {
-  readonly schema: 'strict' | 'open';
-  readonly keepHistory: boolean;
-}
-
-/** Where a database stands after some transaction. */
-export interface Basis {
-  readonly t: number;
-  readonly nextEntityId: number;
-  /** The transaction's `:db/txInstant`, in milliseconds. */
-  readonly instant: number;
-  readonly schema: Schema;
-}
-
-export interface TransactionFacts {
-  readonly t: number;
-  readonly facts: readonly Fact[];
-}
-
-/** The committed part of a database. It may know of transactions later than a value that is made from it. */
-export interface Store {
-  readonly settings: DatabaseSettings;
-  readonly segments: Segments;
-  readonly indexes: StoredIndexes;
-  /** What came after `indexes`. */
-  readonly recent: Memtable;
-  /** The committed transactions from `start` up to but not including `end`. */
-  transactions(start: number, end: number, execution: ExecutionContext): AsyncIterable<TransactionFacts>;
+export interface Store extends Committed {
   /** The latest value of the same database. */
   newest(): Promise<Snapshot>;
   /** Set for a value that is older than these segments. */
   readonly dropped?: DroppedFacts;
 }
+
+/** Whether a datom is to be seen. It is given the value without any filter. */
+export type SnapshotFilter = (db: Snapshot, fact: Fact, execution: ExecutionContext) => boolean | Promise<boolean>;
 
 export interface TimeView {
   /** The last t that is seen. */
@@ -65,9 +48,11 @@ interface Speculation {
   readonly committedT: number;
 }
 
+const NO_FILTERS: readonly SnapshotFilter[] = [];
+
 const viewKey = (index: Index, attribute = -1): number => attribute * INDEXES.length + INDEXES.indexOf(index);
 
-/** A database value as the engine sees it: a basis, the indexes that hold it, and a view of time. */
+/** A database value as the engine sees it: a basis, the indexes that hold it, a view of time, and any filters. */
 export class Snapshot {
   /** By `viewKey`. */
   private views: Map<number, IndexView> | undefined;
@@ -79,6 +64,7 @@ export class Snapshot {
     private readonly speculation?: Speculation,
     /** Is told of all that is read from this value and its views. */
     readonly readSet?: ReadSet,
+    private readonly filters: readonly SnapshotFilter[] = NO_FILTERS,
   ) {}
 
   get schema(): Schema {
@@ -128,16 +114,37 @@ export class Snapshot {
     since = this.time.since,
     isHistory = this.time.isHistory,
   }: Partial<TimeView>): Snapshot {
-    return new Snapshot(this.store, this.basis, { asOf, since, isHistory }, this.speculation, this.readSet);
+    return new Snapshot(
+      this.store,
+      this.basis,
+      { asOf, since, isHistory },
+      this.speculation,
+      this.readSet,
+      this.filters,
+    );
   }
 
   tracedIn(readSet: ReadSet): Snapshot {
-    return new Snapshot(this.store, this.basis, this.time, this.speculation, readSet);
+    return new Snapshot(this.store, this.basis, this.time, this.speculation, readSet, this.filters);
+  }
+
+  get isFiltered(): boolean {
+    return this.filters.length > 0;
+  }
+
+  filteredBy(filter: SnapshotFilter): Snapshot {
+    return new Snapshot(this.store, this.basis, this.time, this.speculation, this.readSet, [...this.filters, filter]);
+  }
+
+  unfiltered(): Snapshot {
+    return this.isFiltered ? new Snapshot(this.store, this.basis, this.time, this.speculation, this.readSet) : this;
   }
 
   /** The same value, with no view of time. */
   whole(): Snapshot {
-    return this.time === PRESENT ? this : new Snapshot(this.store, this.basis, PRESENT, this.speculation, this.readSet);
+    return this.time === PRESENT
+      ? this
+      : new Snapshot(this.store, this.basis, PRESENT, this.speculation, this.readSet, this.filters);
   }
 
   /** The value that would follow, held in memory beside this one. */
@@ -165,6 +172,8 @@ export class Snapshot {
         order: INDEX_ORDERS[index],
         tiers: this.tiers(index, only),
         isHistory: this.time.isHistory,
+        // The facts of `text` and `log` are not datoms. What they lead to is filtered when it is read.
+        filter: index === 'text' || index === 'log' ? undefined : this.datomFilter(),
         segments: store.segments,
         mayLackFacts: store.dropped?.testFor(store, index, only),
         onRead: readSet && ((range) => noteRange(readSet, index, range)),
@@ -174,12 +183,21 @@ export class Snapshot {
     return view;
   }
 
-  /** This value's transactions in [start, end), whatever its view of time. */
-  async *transactions(start: number, end: number, execution: ExecutionContext): AsyncGenerator<TransactionFacts> {
-    const committedEnd = (this.speculation?.committedT ?? this.basis.t) + 1;
-    if (start < Math.min(end, committedEnd))
-      yield* this.store.transactions(start, Math.min(end, committedEnd), execution);
-    yield* this.speculativeAdditions().filter(({ t }) => t >= start && t < end);
+  /** The datoms of one transaction, as far as this value's time and filters show them. */
+  async transaction(t: number, execution: ExecutionContext): Promise<readonly Fact[]> {
+    if (!this.seesTransaction(t)) return [];
+    let facts = this.speculativeAdditions().find((addition) => addition.t === t)?.facts;
+    if (!facts) for await (const committed of this.store.transactions(t, t + 1, execution)) facts = committed.facts;
+    const filter = this.datomFilter();
+    return filter && facts ? runTask(applyFilter(filter, facts, execution)) : (facts ?? []);
+  }
+
+  private seesTransaction(t: number): boolean {
+    return isInWindow(this.windowUpTo(this.lastT), stampOf(t, true));
+  }
+
+  private windowUpTo(lastSeen: number): TimeWindow {
+    return { oldestStamp: stampOf(this.time.since + 1, false), newestStamp: stampOf(lastSeen, true) };
   }
 
   /** Exactly how many datoms each attribute has, if that is known without reading them. */
@@ -187,7 +205,11 @@ export class Snapshot {
     const { recent } = this.store;
     const committedT = this.speculation?.committedT ?? this.basis.t;
     const stored = this.store.indexes.log?.present ?? [];
-    if (this.time !== PRESENT || stored.some(({ t, ceiling = committedT }) => t > Math.min(ceiling, committedT)))
+    if (
+      this.time !== PRESENT ||
+      this.isFiltered ||
+      stored.some(({ t, ceiling = committedT }) => t > Math.min(ceiling, committedT))
+    )
       return undefined;
     const counts = new Map(this.schema.attributes().map(({ id }) => [id, this.statistics.datomsOf(id)]));
     const adjust = (additions: readonly Addition[], sign: number): void => {
@@ -203,6 +225,16 @@ export class Snapshot {
     return counts;
   }
 
+  private datomFilter(): DatomFilter | undefined {
+    if (!this.isFiltered) return undefined;
+    const { filters } = this;
+    const unfiltered = this.unfiltered();
+    const passesFrom = (i: number, fact: Fact, execution: ExecutionContext): boolean | Promise<boolean> =>
+      i === filters.length ||
+      andThen(filters[i](unfiltered, fact, execution), (passes) => passes && passesFrom(i + 1, fact, execution));
+    return (fact, execution) => passesFrom(0, fact, execution);
+  }
+
   private speculativeAdditions(): Addition[] {
     return this.speculation?.memtable.additions.filter(({ t }) => t <= this.basis.t) ?? [];
   }
@@ -210,10 +242,10 @@ export class Snapshot {
   private tiers(index: Index, attribute: number | undefined): Tier[] {
     const { store, speculation, lastT, time } = this;
     const committedT = Math.min(lastT, speculation?.committedT ?? lastT);
-    const oldestStamp = stampOf(time.since + 1, false);
     const tiers: Tier[] = [];
     const add = (tree: Tree | undefined, lastSeen: number, hasSuperseded = false): void => {
-      if (tree) tiers.push({ tree, oldestStamp, newestStamp: stampOf(lastSeen, true), hasSuperseded });
+      const { oldestStamp, newestStamp } = this.windowUpTo(lastSeen);
+      if (tree) tiers.push({ tree, oldestStamp, newestStamp, hasSuperseded });
     };
     const stored = store.indexes[index];
     for (const tier of stored?.present ?? []) add(treeOf(tier), Math.min(tier.ceiling ?? committedT, committedT));

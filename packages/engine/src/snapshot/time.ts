@@ -1,7 +1,8 @@
 import { System, type TimePoint } from '@varve/model';
 import { between, keyOf } from '../index/order.js';
-import { FactStream } from '../index/read/ranges.js';
+import { FactStream } from '../index/read/fact-stream.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
+import { runTask } from '../runtime/task.js';
 import { tOf } from '../segment/fact.js';
 import { readRenewing } from './renewing.js';
 import type { Snapshot } from './snapshot.js';
@@ -11,7 +12,7 @@ export async function firstTFrom(db: Snapshot, point: TimePoint, execution: Exec
   if (typeof point === 'number') return point;
   const range = between(keyOf(2, { a: System.txInstant, v: point }), keyOf(1, { a: System.txInstant }));
   const [first] = await readRenewing([db], execution, () =>
-    new FactStream(db.whole().index('avet', System.txInstant), range).take(1, execution),
+    runTask(new FactStream(db.whole().unfiltered().index('avet', System.txInstant), range).take(1, execution)),
   );
   return first ? tOf(first.stamp) : db.basis.t + 1;
 }

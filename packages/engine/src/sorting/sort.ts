@@ -1,4 +1,5 @@
 // Sorting that can pause, and that compares only what a radix sort cannot tell apart.
+
 import { compareByValue, type Value } from '@varve/model';
 import { atOnce, STRIDE, type Steps } from '../runtime/steps.js';
 import { radixOrder } from './radix.js';

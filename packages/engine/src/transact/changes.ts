@@ -1,4 +1,5 @@
 // Compares what is stated with what is there, and keeps only what changes.
+
 import {
   compareValues,
   conflict,
@@ -11,6 +12,7 @@ import {
 } from '@varve/model';
 import { keyOf } from '../index/order.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
+import { runTask } from '../runtime/task.js';
 import type { Fact } from '../segment/fact.js';
 import { factsAt } from '../snapshot/lookup.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
@@ -73,7 +75,7 @@ export async function changesFrom(
     .filter(({ e }) => !isNew(db, e))
     .map(({ e, attribute, v }) => keyOf(attribute.isMany ? 3 : 2, { e, a: attribute.id, v }));
   if (keys.length === 0) return statements.filter(({ added }) => added);
-  const found = await factsAt(db, 'eavt', keys, execution);
+  const found = await runTask(factsAt(db, 'eavt', keys, execution));
 
   const changes: SettledStatement[] = [];
   let next = 0;

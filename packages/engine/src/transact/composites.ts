@@ -1,6 +1,7 @@
 import { incorrect, sameValue, show, type Value } from '@varve/model';
 import { keyOf } from '../index/order.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
+import { runTask } from '../runtime/task.js';
 import type { Composite } from '../schema/schema.js';
 import { factsAt } from '../snapshot/lookup.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
@@ -48,7 +49,7 @@ export async function withComposites(
         byEntity.set(statement.e, [statement]);
     }
     const keys = [...byEntity.keys()].flatMap((e) => involved.map(({ id }) => keyOf(2, { e, a: id })));
-    const values = (await factsAt(db, 'eavt', keys, execution)).map((facts) => facts[0]?.v ?? null);
+    const values = (await runTask(factsAt(db, 'eavt', keys, execution))).map((facts) => facts[0]?.v ?? null);
     for (const [i, own] of [...byEntity.values()].entries()) {
       result.push(...recompute(composite, own, values.slice(i * involved.length, (i + 1) * involved.length)));
     }

@@ -17,11 +17,12 @@ import {
 } from '@varve/model';
 import type { ExecutionContext } from '../runtime/execution-context.js';
 import { readForm } from '../runtime/forms.js';
-import { callInTransaction, findFunction, unknownFunction } from '../runtime/user-functions.js';
+import { findFunction, unknownFunction } from '../runtime/user-functions.js';
 import type { Attribute } from '../schema/attribute.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
+import { callInTransaction } from './call-function.js';
 import { AttributeSource } from './open-schema.js';
-import type { EntityTerm, Operation, Statement, Term } from './statements.js';
+import type { EntityTerm, Operation, Statement, StatementTerm } from './statements.js';
 import { TermReader } from './terms.js';
 
 /** Each built-in operation's form, where a part in parentheses may be left out. */
@@ -92,7 +93,7 @@ export class Expansion {
     }
   }
 
-  private statement(e: EntityTerm, attribute: Attribute, v: Term, added: boolean): void {
+  private statement(e: EntityTerm, attribute: Attribute, v: StatementTerm, added: boolean): void {
     // Attributes are installed and altered by their own datoms, so the older way of saying so adds nothing.
     if (attribute.id === System.installAttribute || attribute.id === System.alterAttribute) return;
     // One form may hold any number.
@@ -185,7 +186,7 @@ export class Expansion {
     }
   }
 
-  private valueInMap(attribute: Attribute, given: Value, form: Value): Term {
+  private valueInMap(attribute: Attribute, given: Value, form: Value): StatementTerm {
     return attribute.isRef && isMap(given)
       ? this.addNested(attribute, given)
       : this.terms.value(attribute, given, form);

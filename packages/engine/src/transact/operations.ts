@@ -1,7 +1,9 @@
 // Lookup refs and the built-in operations. All of them read the database as it was before the transaction.
+
 import { compareValues, conflict, exportValue, incorrect, sameValue, show, type Value } from '@varve/model';
 import { keyOf } from '../index/order.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
+import { runTask } from '../runtime/task.js';
 import type { Fact } from '../segment/fact.js';
 import { NO_ENTITY, resolveEntities } from '../snapshot/entities.js';
 import { factsAt } from '../snapshot/lookup.js';
@@ -23,10 +25,12 @@ export async function resolveLookups(
   lookups: readonly Lookup[],
   execution: ExecutionContext,
 ): Promise<void> {
-  const ids = await resolveEntities(
-    db,
-    lookups.map(({ ref }) => ref),
-    execution,
+  const ids = await runTask(
+    resolveEntities(
+      db,
+      lookups.map(({ ref }) => ref),
+      execution,
+    ),
   );
   for (const [i, lookup] of lookups.entries()) {
     if (ids[i] !== NO_ENTITY) lookup.id = ids[i];
@@ -52,11 +56,13 @@ async function factsAbout(db: Snapshot, entities: readonly number[], execution: 
   const facts: Fact[] = [];
   const seen = new Set(entities);
   for (let level = [...seen]; level.length > 0; ) {
-    const found = await factsAt(
-      db,
-      'eavt',
-      level.map((e) => keyOf(1, { e })),
-      execution,
+    const found = await runTask(
+      factsAt(
+        db,
+        'eavt',
+        level.map((e) => keyOf(1, { e })),
+        execution,
+      ),
     );
     level = [];
     for (const fact of found.flat()) {
@@ -68,11 +74,13 @@ async function factsAbout(db: Snapshot, entities: readonly number[], execution: 
     }
     checkDatomCount(facts.length, execution);
   }
-  const inbound = await factsAt(
-    db,
-    'vaet',
-    [...seen].map((v) => keyOf(1, { v })),
-    execution,
+  const inbound = await runTask(
+    factsAt(
+      db,
+      'vaet',
+      [...seen].map((v) => keyOf(1, { v })),
+      execution,
+    ),
   );
   return facts.concat(inbound.flat());
 }
@@ -101,7 +109,7 @@ async function checkExpectations(
   const keys = expectations.map(({ e, attribute }) =>
     keyOf(2, { e: e === undefined ? NO_ENTITY : existing(db, e, ':varve/expect'), a: attribute.id }),
   );
-  const current = await factsAt(db, 'eavt', keys, execution);
+  const current = await runTask(factsAt(db, 'eavt', keys, execution));
   for (const [i, { attribute, expected }] of expectations.entries()) {
     const sorted = expected.map((term) => settle(term) as Value).sort(compareValues);
     const wanted = sorted.filter((value, at) => at === 0 || !sameValue(value, sorted[at - 1]));
@@ -126,7 +134,7 @@ export async function runEntityOperations(
   const keys = swaps.map(({ statement }) =>
     keyOf(2, { e: existing(db, statement.e, ':db/cas'), a: statement.attribute.id }),
   );
-  const current = await factsAt(db, 'eavt', keys, execution);
+  const current = await runTask(factsAt(db, 'eavt', keys, execution));
   const statements = swaps.map((swap, i) => checkSwap(db, swap, current[i]));
 
   const doomed = operations.flatMap((operation) =>
@@ -151,5 +159,5 @@ export async function retractAllValues(
     const e = settle(operation.e);
     return [keyOf(2, { e: e < 0 ? existing(db, operation.e, ':db/retract') : e, a: operation.attribute.id })];
   });
-  return (await factsAt(db, 'eavt', keys, execution)).flat().map((fact) => toRetraction(db, fact));
+  return (await runTask(factsAt(db, 'eavt', keys, execution))).flat().map((fact) => toRetraction(db, fact));
 }

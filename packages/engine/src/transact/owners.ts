@@ -1,5 +1,6 @@
 import { compareValues, sameValue, type Value } from '@varve/model';
 import type { ExecutionContext } from '../runtime/execution-context.js';
+import { runTask } from '../runtime/task.js';
 import type { Attribute } from '../schema/attribute.js';
 import { ownersOf } from '../snapshot/owners.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
@@ -32,7 +33,7 @@ export async function findOwners<T extends Key>(
   for (const key of keys) if (!byAttribute.get(key.attribute.id)?.push(key)) byAttribute.set(key.attribute.id, [key]);
   const lookUp = async ([a, group]: [number, T[]]): Promise<Owned<T>> => {
     const sorted = sortBy(group, valueIn, (x, y) => compareValues(x.v, y.v));
-    return { keys: sorted, owners: await ownersOf(db, a, sorted.map(valueIn), execution) };
+    return { keys: sorted, owners: await runTask(ownersOf(db, a, sorted.map(valueIn), execution)) };
   };
   const all = await Promise.all([...byAttribute].sort(([x], [y]) => x - y).map(lookUp));
   return all.length === 1

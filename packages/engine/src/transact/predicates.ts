@@ -3,9 +3,11 @@ import { exportValue, incorrect, type Keyword, type Sym, System, show, type Valu
 import { keyOf } from '../index/order.js';
 import { builtInCallable } from '../library/call.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
-import { callInTransaction, findFunction, unknownFunction } from '../runtime/user-functions.js';
+import { runTask } from '../runtime/task.js';
+import { findFunction, unknownFunction } from '../runtime/user-functions.js';
 import { factsAt } from '../snapshot/lookup.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
+import { callInTransaction } from './call-function.js';
 import { type SettledStatement, showEntity } from './statements.js';
 
 function callPredicate({ text }: Sym, code: string, args: unknown[], execution: ExecutionContext): Promise<Value> {
@@ -45,17 +47,21 @@ export async function checkEntitySpecs(
   ensures: readonly SettledStatement[],
   execution: ExecutionContext,
 ): Promise<void> {
-  const specs = await factsAt(
-    before,
-    'eavt',
-    ensures.map(({ v }) => keyOf(1, { e: v as number })),
-    execution,
+  const specs = await runTask(
+    factsAt(
+      before,
+      'eavt',
+      ensures.map(({ v }) => keyOf(1, { e: v as number })),
+      execution,
+    ),
   );
-  const entities = await factsAt(
-    after,
-    'eavt',
-    ensures.map(({ e }) => keyOf(1, { e })),
-    execution,
+  const entities = await runTask(
+    factsAt(
+      after,
+      'eavt',
+      ensures.map(({ e }) => keyOf(1, { e })),
+      execution,
+    ),
   );
   const { schema } = after;
   for (const [i, { e, v }] of ensures.entries()) {

@@ -1,8 +1,9 @@
 // Checks the attributes that a transaction installs or alters.
 import { DEFINING_ATTRIBUTES, incorrect, type Keyword, System, sameValue, show, type VarveError } from '@varve/model';
 import { prefix } from '../index/order.js';
-import { probe } from '../index/read/ranges.js';
+import { readRanges } from '../index/read/range-reader.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
+import { runTask } from '../runtime/task.js';
 import { type Attribute, definedValue } from '../schema/attribute.js';
 import type { Schema } from '../schema/schema.js';
 import { TYPE_IDS } from '../schema/system.js';
@@ -106,19 +107,21 @@ async function findClash(
 ): Promise<[Fact, Fact] | undefined> {
   let previous: Fact | undefined;
   let clash: [Fact, Fact] | undefined;
-  await probe(
-    db.index(index, a),
-    execution,
-    1,
-    () => prefix(1, { a }),
-    (_, block, from, to) => {
-      for (const fact of block.facts(from, to)) {
-        if (previous && (index === 'aevt' ? previous.e === fact.e : sameValue(previous.v, fact.v)))
-          clash ??= [previous, fact];
-        previous = fact;
-      }
-      return !clash;
-    },
+  await runTask(
+    readRanges(
+      db.index(index, a),
+      execution,
+      1,
+      () => prefix(1, { a }),
+      (_, block, from, to) => {
+        for (const fact of block.facts(from, to)) {
+          if (previous && (index === 'aevt' ? previous.e === fact.e : sameValue(previous.v, fact.v)))
+            clash ??= [previous, fact];
+          previous = fact;
+        }
+        return !clash;
+      },
+    ),
   );
   return clash;
 }

@@ -39,9 +39,9 @@ export class Lookup {
 }
 
 export type EntityTerm = number | Tempid | Lookup;
-export type Term = Value | Tempid | Lookup | Term[];
+export type StatementTerm = Value | Tempid | Lookup | StatementTerm[];
 
-export interface Statement<E = EntityTerm, V = Term> {
+export interface Statement<E = EntityTerm, V = StatementTerm> {
   readonly e: E;
   readonly attribute: Attribute;
   readonly v: V;
@@ -59,23 +59,23 @@ export type Operation =
       readonly kind: 'expect';
       readonly e: EntityTerm | undefined;
       readonly attribute: Attribute;
-      readonly expected: readonly Term[];
+      readonly expected: readonly StatementTerm[];
     }
-  | { readonly kind: 'cas'; readonly statement: Statement; readonly expected: Term };
+  | { readonly kind: 'cas'; readonly statement: Statement; readonly expected: StatementTerm };
 
 /** The term as a value. An entity with no id yet is a negative number, the same one for all that are joined. */
 export function settle(term: EntityTerm): number;
-export function settle(term: Term): Value;
-export function settle(term: Term): Value {
+export function settle(term: StatementTerm): Value;
+export function settle(term: StatementTerm): Value {
   if (typeof term !== 'object') return term;
   if (term instanceof Tempid) return term.root.id ?? -2 - term.root.serial;
   if (term instanceof Lookup) return term.id ?? -1;
   return Array.isArray(term) ? term.map((slot) => settle(slot)) : term;
 }
 
-export function tempidsIn(term: Term): Tempid[] {
+export function tempidsIn(term: StatementTerm): Tempid[] {
   if (term instanceof Tempid) return [term];
-  return Array.isArray(term) ? (term as Term[]).filter((slot) => slot instanceof Tempid) : [];
+  return Array.isArray(term) ? (term as StatementTerm[]).filter((slot) => slot instanceof Tempid) : [];
 }
 
 export function showEntity(schema: Schema, id: number): string {

@@ -1,4 +1,5 @@
 // What a transaction may not change, and the one thing that it always says: when it happened.
+
 import { FIRST_USER_ID, incorrect, type Keyword, System, show, txId } from '@varve/model';
 import { isReserved } from '../schema/system.js';
 import type { Snapshot } from '../snapshot/snapshot.js';

@@ -1,4 +1,5 @@
 // Decides which entity each tempid is: one that has its identity already, or a new one.
+
 import {
   conflict,
   ENTITY_ID_LIMIT,
@@ -15,13 +16,13 @@ import type { Attribute } from '../schema/attribute.js';
 import type { Schema } from '../schema/schema.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import { findOwners, isSameKey } from './owners.js';
-import { type Statement, settle, showEntity, Tempid, type Term, tempidsIn } from './statements.js';
+import { type Statement, type StatementTerm, settle, showEntity, Tempid, tempidsIn } from './statements.js';
 
 /** A tempid's value of an attribute with `:db.unique/identity`. */
 interface Identity {
   readonly tempid: Tempid;
   readonly attribute: Attribute;
-  readonly term: Term;
+  readonly term: StatementTerm;
 }
 
 export function notAnEntity(schema: Schema, { name }: Tempid, cause: string): VarveError {
@@ -40,7 +41,7 @@ function identitiesIn(schema: Schema, statements: readonly Statement[]): Identit
   }
   for (const { attribute, members } of schema.composites()) {
     if (attribute.unique !== 'identity') continue;
-    const tuples = new Map<Tempid, Term[]>();
+    const tuples = new Map<Tempid, StatementTerm[]>();
     for (const statement of statements) {
       if (!statement.added || !(statement.e instanceof Tempid) || !members.includes(statement.attribute)) continue;
       const slots = tuples.get(statement.e.root) ?? members.map(() => null);

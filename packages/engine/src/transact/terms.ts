@@ -15,8 +15,8 @@ import type { Attribute } from '../schema/attribute.js';
 import { checkValueSize, coerce } from '../schema/coerce.js';
 import { TUPLE_SLOTS, type ValueType } from '../schema/system.js';
 import { checkEntityForm } from '../snapshot/entities.js';
-import type { Basis } from '../snapshot/snapshot.js';
-import { type EntityTerm, Lookup, Tempid, type Term } from './statements.js';
+import type { Basis } from '../snapshot/store.js';
+import { type EntityTerm, Lookup, type StatementTerm, Tempid } from './statements.js';
 
 const THIS_TRANSACTION = 'datomic.tx';
 
@@ -64,7 +64,7 @@ export class TermReader {
     return this.ifAllocated(id);
   }
 
-  value(attribute: Attribute, given: Value, form: Value): Term {
+  value(attribute: Attribute, given: Value, form: Value): StatementTerm {
     if (given === null) {
       const message = `${attribute.ident} cannot be nil, in ${show(form)}. Leave it out, or use :db/retract to remove a value.`;
       throw incorrect('db.error/nil-value', message, { attribute: attribute.ident });
@@ -75,7 +75,7 @@ export class TermReader {
     return value;
   }
 
-  private typed(attribute: Attribute, type: ValueType, given: Value, form: Value): Term | undefined {
+  private typed(attribute: Attribute, type: ValueType, given: Value, form: Value): StatementTerm | undefined {
     if (type === 'tuple') return undefined;
     if (type === 'ref') return couldNameEntity(given) ? this.entity(given, form) : undefined;
     const value = coerce(type, given);
@@ -89,7 +89,7 @@ export class TermReader {
     return value;
   }
 
-  private tuple(attribute: Attribute, given: Value, form: Value): Term {
+  private tuple(attribute: Attribute, given: Value, form: Value): StatementTerm {
     if (!Array.isArray(given)) throw wrongType(attribute, given, form);
     const invalid = (cause: string): VarveError =>
       incorrect('db.error/invalid-tuple-value', `${show(given)} is not a value for ${attribute.ident}: ${cause}.`, {

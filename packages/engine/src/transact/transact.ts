@@ -2,7 +2,8 @@ import { System, txId, type Value } from '@varve/model';
 import type { ExecutionContext } from '../runtime/execution-context.js';
 import { type Fact, stampOf } from '../segment/fact.js';
 import { readRenewing } from '../snapshot/renewing.js';
-import type { Basis, Snapshot } from '../snapshot/snapshot.js';
+import type { Snapshot } from '../snapshot/snapshot.js';
+import type { Basis } from '../snapshot/store.js';
 import { changesFrom, reconcile } from './changes.js';
 import { withComposites } from './composites.js';
 import { checkDatomCount, Expansion } from './expand.js';
@@ -55,7 +56,7 @@ export function applyTransaction(
   data: Value,
   execution: ExecutionContext,
   latestInstant = Number.POSITIVE_INFINITY,
-): Promise<Applied> {
+): Applied | Promise<Applied> {
   return readRenewing([db], execution, () => apply(db, data, execution, latestInstant));
 }
 

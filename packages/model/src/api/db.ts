@@ -210,6 +210,12 @@ export interface Db {
   /** Every assertion and retraction. For queries and index reads; it cannot be pulled. */
   history(): Db;
 
+  /**
+   * Only the datoms for which a registered function, `(db, datom, ...args) => boolean`, is true. Every read obeys it.
+   * The function may be async, and its `db` is this value without any filter.
+   */
+  filter(name: string, ...args: unknown[]): Db;
+
   /** What a transaction would do. Nothing is stored. */
   with(txData: Form, options?: CallOptions): Promise<TxReport>;
 }

@@ -1,9 +1,12 @@
 // Checks of arguments that every kind of client makes in the same way.
+
 import type { Form, QueryRequest, TimePoint } from '../api/db.js';
 import { show } from '../edn/printer.js';
 import { incorrect, invalidArgument, type VarveError } from '../errors.js';
 import { toT } from '../ids.js';
+import { importValue } from '../values/boundary.js';
 import { parseInstant } from '../values/instant.js';
+import { Keyword, Sym, withoutColon } from '../values/names.js';
 import { isPlainObject } from '../values/value.js';
 
 const DATABASE_NAME = /^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$/;
@@ -51,6 +54,20 @@ export function toPoint(given: unknown, name: string): TimePoint {
   const instant = typeof given === 'string' && /^\d{4}-/.test(given) ? parseInstant(given) : given;
   if (instant instanceof Date && !Number.isNaN(instant.getTime())) return new Date(instant.getTime());
   throw invalidArgument(`${name} takes a t, a transaction's id or a Date, not ${show(given)}.`);
+}
+
+/** A registered function, and the arguments that it is given after the database and the datom. */
+export interface DbFilter {
+  readonly name: string;
+  readonly args: readonly unknown[];
+}
+
+export function toFilter(name: unknown, args: unknown): DbFilter {
+  const text = typeof name === 'string' ? name : name instanceof Sym || name instanceof Keyword ? name.text : undefined;
+  if (text !== undefined && Array.isArray(args))
+    return { name: withoutColon(text), args: importValue(args) as unknown[] };
+  const given = typeof name === 'function' ? 'the function itself' : show(name);
+  throw invalidArgument(`filter takes the name of a function from createClient's functions option, not ${given}.`);
 }
 
 export function toSyncT(given: unknown): number {

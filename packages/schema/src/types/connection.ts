@@ -42,6 +42,7 @@ export interface TypedDb<S> extends Db {
   asOf(point: TimePoint): TypedDb<S>;
   since(point: TimePoint): TypedDb<S>;
   history(): TypedDb<S>;
+  filter(name: string, ...args: unknown[]): TypedDb<S>;
   with<T extends TxData<S> | string>(txData: T & KnownAttributes<S, T>, options?: CallOptions): Promise<TypedReport<S>>;
 }
 

@@ -1,5 +1,5 @@
-import { lastTUpTo, narrow, replay, type Snapshot } from '@varve/engine';
-import { invalidArgument, toPoint, wholeNumber } from '@varve/model';
+import { filterBy, lastTUpTo, narrow, replay, type Snapshot } from '@varve/engine';
+import { invalidArgument, toFilter, toPoint, wholeNumber } from '@varve/model';
 import { Collected, snapshotAt } from '@varve/query-node';
 import type { ValueRef } from '@varve/wire';
 import { type Context, handleFor } from './call-context.js';
@@ -34,5 +34,6 @@ export async function valueFor(ref: ValueRef, context: Context): Promise<Snapsho
       if (execution.spend(100)) await execution.pause();
     }
   }
+  for (const { name, args } of ref.filters ?? []) db = filterBy(db, toFilter(name, args), execution.environment);
   return ref.history === true ? db.viewedAs({ isHistory: true }) : db;
 }

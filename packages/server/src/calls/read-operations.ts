@@ -2,9 +2,9 @@
 import {
   IndexRead,
   type IndexReadKind,
+  type PageRequest,
   prepareQuery,
   type QueryCall,
-  type Selection,
   speculate,
   toDatom,
   toFact,
@@ -36,7 +36,7 @@ import { withPrefetch } from './prefetch.js';
 /** A caller who asks for larger chunks gets these. */
 export const MAX_CHUNK = 10_000;
 
-const WHOLE_IN_ORDER: Selection = { offset: 0, limit: Number.POSITIVE_INFINITY, isRepeatable: true };
+const WHOLE_IN_ORDER: PageRequest = { offset: 0, limit: Number.POSITIVE_INFINITY, isRepeatable: true };
 
 async function inputsOf({ args, sources }: TraceArguments, context: Context): Promise<unknown[]> {
   const inputs = [...(args ?? [])];
@@ -44,14 +44,8 @@ async function inputsOf({ args, sources }: TraceArguments, context: Context): Pr
   return inputs;
 }
 
-async function prepare(call: QueryArguments, selection: Selection, context: Context): Promise<QueryCall> {
-  return prepareQuery(
-    await valueFor(call.db, context),
-    call,
-    await inputsOf(call, context),
-    selection,
-    context.execution,
-  );
+async function prepare(call: QueryArguments, page: PageRequest, context: Context): Promise<QueryCall> {
+  return prepareQuery(await valueFor(call.db, context), call, await inputsOf(call, context), page, context.execution);
 }
 
 /** A read of the latest value alone can take another if that expires under it. */
@@ -111,7 +105,7 @@ export const READS: Handlers<
     const { offset, count } = placeOf(call);
     const end = offset + count;
     const query = await prepare(call, WHOLE_IN_ORDER, context);
-    const columns = await sequences.rowsOf(call, end, execution, () => query.select(execution));
+    const columns = await sequences.rowsOf(call, end, execution, async () => query.select(execution));
     const items = await query.rows(
       columns.map((column) => column.slice(offset, end)),
       execution,

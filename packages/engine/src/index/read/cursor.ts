@@ -3,12 +3,12 @@ import { locate, type Span } from '../locate.js';
 import { compareFacts, isPast, type Order, type Range } from '../order.js';
 import { type Branch, slotOfRank } from '../tree.js';
 import type { Fetcher } from './fetcher.js';
-import { firstSeen, needsSifting, type Tier } from './visibility.js';
+import { areAllCandidates, nextCandidate, type Tier } from './visibility.js';
 
 export enum Place {
   Unknown,
   /** At a fact in the range that may not be seen. Looking further waits until a reader asks for more. */
-  Unsifted,
+  Unchecked,
   /** At a fact in the range. */
   AtFact,
   /** At the end of a leaf, with more of the range perhaps in the next. */
@@ -16,20 +16,20 @@ export enum Place {
   Done,
 }
 
-/** A leaf that has been entered so many times, and has so many facts left, is worth sifting all at once. */
-const MOVES_BEFORE_SIEVE = 8;
-const FACTS_TO_SIEVE = 128;
+/** When a read of the past keeps meeting hidden versions in a leaf with so many facts left, it copies the others out once. */
+const MOVES_BEFORE_COPY = 8;
+const FACTS_TO_COPY = 128;
 
 /** Walks one tier over one range at a time. It keeps its leaf between ranges, so the next is found nearby. */
 export class Cursor implements Span {
-  /** The leaf, or what the sieve has left of it. */
+  /** The leaf, or a copy of those of its facts that could be seen. */
   block = NO_FACTS;
   /** What is left of the range within `block`. */
   from = 0;
   to = 0;
   place = Place.Done;
-  /** Whether `block` may have facts that are outside the tier's stamps, or are spent. */
-  isSifting = false;
+  /** Whether `block` may have facts that are outside the tier's stamps, or are superseded. */
+  isSkipping = false;
   private leaf = NO_FACTS;
   /** How many facts of the tree come before `leaf`. */
   private leafStart = 0;
@@ -46,7 +46,7 @@ export class Cursor implements Span {
 
   moveTo(position: number): void {
     this.from = position;
-    this.place = position >= this.to ? this.placeAfter : this.isSifting ? Place.Unsifted : Place.AtFact;
+    this.place = position >= this.to ? this.placeAfter : this.isSkipping ? Place.Unchecked : Place.AtFact;
   }
 
   /** Gets to a fact that could be seen, or to the end of a leaf. False if a segment must be fetched first. */
@@ -55,30 +55,30 @@ export class Cursor implements Span {
       this.place === Place.Unknown
         ? this.seekNearby(range) || this.descend(range, -1)
         : this.place !== Place.BetweenLeaves || this.descend(range, this.leafStart + this.leaf.length);
-    if (this.place === Place.Unsifted) this.sift();
+    if (this.place === Place.Unchecked) this.skipHidden();
     return isAtHand;
   }
 
-  private sift(): void {
-    this.from = firstSeen(this.tier, this.leaf, this.from, this.to);
-    if (++this.moves === MOVES_BEFORE_SIEVE && this.to - this.from >= FACTS_TO_SIEVE) this.sieve();
+  private skipHidden(): void {
+    this.from = nextCandidate(this.tier, this.leaf, this.from, this.to);
+    if (++this.moves === MOVES_BEFORE_COPY && this.to - this.from >= FACTS_TO_COPY) this.copyCandidates();
     this.place = this.from < this.to ? Place.AtFact : this.placeAfter;
   }
 
   /** Copies out what could be seen. Among many versions that is single facts, each of which would be a slice. */
-  private sieve(): void {
+  private copyCandidates(): void {
     const seen: number[] = [];
-    for (let i = this.from; i < this.to; i = firstSeen(this.tier, this.leaf, i + 1, this.to)) seen.push(i);
+    for (let i = this.from; i < this.to; i = nextCandidate(this.tier, this.leaf, i + 1, this.to)) seen.push(i);
     this.block = this.leaf.pick(seen);
     this.from = 0;
     this.to = seen.length;
-    this.isSifting = false;
+    this.isSkipping = false;
   }
 
   private seekNearby(range: Range): boolean {
     const { leaf } = this;
     if (leaf === NO_FACTS) return false;
-    locate(this.order, leaf, range.low, this);
+    this.locateStart(leaf, range);
     const { from } = this;
     return (from > 0 || this.leafStart === 0) && (from < leaf.length || this.isLastLeaf) && this.enter(range);
   }
@@ -105,12 +105,17 @@ export class Cursor implements Span {
     this.leaf = node;
     this.leafStart = start;
     this.isLastLeaf = start + node.length === tier.tree.count;
-    locate(this.order, node, range.low, this);
+    this.locateStart(node, range);
     return this.enter(range);
   }
 
-  private slotOfKey(branch: Branch, { low }: Range): number {
-    locate(this.order, branch.lasts, low, this);
+  private locateStart(block: Block, { low, excludesLow }: Range): void {
+    locate(this.order, block, low, this);
+    if (excludesLow) this.from = this.to;
+  }
+
+  private slotOfKey(branch: Branch, range: Range): number {
+    this.locateStart(branch.lasts, range);
     return this.from;
   }
 
@@ -133,7 +138,7 @@ export class Cursor implements Span {
     if (high !== low) locate(this.order, leaf, high, this);
     this.to = Math.max(from, excludesHigh ? this.from : this.to);
     this.block = leaf;
-    this.isSifting = needsSifting(tier, leaf);
+    this.isSkipping = !areAllCandidates(tier, leaf);
     this.placeAfter = this.to === leaf.length && !this.isLastLeaf ? Place.BetweenLeaves : Place.Done;
     this.moves = 0;
     this.moveTo(from);

@@ -1,22 +1,25 @@
-// Where one attribute's keys lie in one tier of AEVT or AVET, learnt as they are asked for. It holds for every view of time.
+// The fence-key cache: which leaf of one tier of AEVT or AVET holds which of an attribute's keys. It is learnt as keys are
+// looked up, and holds for every view of time.
+
 import { Block, NO_FACTS } from '../../segment/block.js';
-import type { Directory, Limits } from '../../segment/directory.js';
+import type { Directory } from '../../segment/directory.js';
+import { newColumn, newDoubles } from '../../segment/vector.js';
 import { narrowAttribute, narrowWithinAttribute, type Span } from '../locate.js';
 import { compareFacts, type Key, type Order } from '../order.js';
 import { type Node, type Segments, segmentOf, type Tree } from '../tree.js';
 
-/** The attribute's part of one leaf. */
-export interface Shelf extends Readonly<Span>, Limits {
+/** The attribute's part of one leaf. A number that lies strictly between its two fence keys has all its facts there. */
+export interface FencedLeaf extends Readonly<Span> {
+  readonly above: number;
+  readonly below: number;
   readonly leaf: Block;
   readonly directory: Directory | null;
 }
 
-/** So that a reader of very many keys does not keep its leaves from the cache's bound. */
-const MOST_SHELVES = 64;
-
-/** What follows the attribute in a key, if that is a number. Otherwise NaN, which lies between no two others. */
-export function numberOf(order: Order, e: number, v: unknown): number {
-  return order === 'aevt' ? e : typeof v === 'number' ? v : Number.NaN;
+/** What follows the attribute in a fact's key, if that is a number. Otherwise NaN, which lies between no two others. */
+export function numberAt(order: Order, block: Block, i: number): number {
+  const key = order === 'aevt' ? block.e[i] : block.valueAt(i);
+  return typeof key === 'number' ? key : Number.NaN;
 }
 
 const atHand = (tree: Tree, segments: Segments): Node | undefined => tree.node ?? segments.cached(segmentOf(tree));
@@ -28,15 +31,14 @@ function spanAttribute(node: Node, a: number, span: Span): void {
   if (keys.length > 0) narrowAttribute(keys, a, span);
 }
 
-export class Shelves implements Span {
-  /** What is left of a search. */
-  from = 0;
-  to = 0;
-  private readonly topFrom: number;
-  private readonly topTo: number;
-  private latest: Shelf | undefined;
-  /** In the order of their keys. */
-  private met: Shelf[] | undefined;
+/** It refers to cached leaves, so a reader must not keep it while it waits. */
+export class FenceKeys {
+  /** The attribute's part of the top node. */
+  private readonly topSpan: Span = { from: 0, to: 0 };
+  private latest: FencedLeaf | undefined;
+  /** Those that have been met, in order, and the upper fence key of each. */
+  private readonly leaves = newColumn<FencedLeaf>(0);
+  private readonly belows = newDoubles();
 
   private constructor(
     private readonly top: Node,
@@ -44,95 +46,88 @@ export class Shelves implements Span {
     private readonly segments: Segments,
     a: number,
   ) {
-    spanAttribute(top, a, this);
-    this.topFrom = this.from;
-    this.topTo = this.to;
+    spanAttribute(top, a, this.topSpan);
   }
 
-  /**
-   * Null if the tree has none of the attribute, and undefined if its top is not at hand. Those of a stored tree are
-   * shared by all its readers, so each knows the leaves that the others met.
-   */
-  static of(tree: Tree, order: Order, segments: Segments, a: number): Shelves | null | undefined {
+  /** Null if the tree has none of the attribute, and undefined if its top is not at hand. A stored tree's readers share one. */
+  static of(tree: Tree, order: Order, segments: Segments, a: number): FenceKeys | null | undefined {
     const top = atHand(tree, segments);
     if (!top) return undefined;
-    const notes = tree.node ? undefined : (segments.notes as Map<Node, Map<number, Shelves | null>> | undefined);
+    const notes = tree.node ? undefined : (segments.notes as Map<Node, Map<number, FenceKeys | null>> | undefined);
     const noted = notes?.get(top);
-    let shelves = noted?.get(a);
-    if (shelves === undefined) {
-      shelves = Shelves.under(top, order, segments, a);
-      notes?.set(top, (noted ?? new Map()).set(a, shelves));
+    let fences = noted?.get(a);
+    if (fences === undefined) {
+      fences = FenceKeys.under(top, order, segments, a);
+      notes?.set(top, (noted ?? new Map()).set(a, fences));
     }
-    return shelves;
+    return fences;
   }
 
-  private static under(top: Node, order: Order, segments: Segments, a: number): Shelves | null {
-    const shelves = new Shelves(top, order, segments, a);
-    const { from, to } = shelves;
+  private static under(top: Node, order: Order, segments: Segments, a: number): FenceKeys | null {
+    const fences = new FenceKeys(top, order, segments, a);
+    const { from, to } = fences.topSpan;
     const isInsideChild = !(top instanceof Block) && from < top.children.length && top.children[from].first.a <= a;
-    return from < to || isInsideChild ? shelves : null;
+    return from < to || isInsideChild ? fences : null;
   }
 
-  /** Among those that have been met. */
-  known(number: number): Shelf | undefined {
-    const { latest, met } = this;
+  /** Among the leaves that have been met. */
+  known(number: number): FencedLeaf | undefined {
+    const { latest, leaves } = this;
     if (latest && number > latest.above && number < latest.below) return latest;
-    const shelf = met?.[placeAmong(met, number)];
-    if (!shelf || !(number > shelf.above && number < shelf.below)) return undefined;
-    this.latest = shelf;
-    return shelf;
+    const place = this.placeOf(number);
+    if (place === leaves.length || !(number > leaves[place].above)) return undefined;
+    this.latest = leaves[place];
+    return this.latest;
   }
 
   /** Undefined if a segment is missing, or if the key's facts are in more than one leaf. */
-  descend(key: Key): Shelf | undefined {
+  descend(key: Key): FencedLeaf | undefined {
     const { order, segments } = this;
+    const span = { from: this.topSpan.from, to: this.topSpan.to };
     let node = this.top;
     let above = Number.NEGATIVE_INFINITY;
     let below = Number.POSITIVE_INFINITY;
-    this.from = this.topFrom;
-    this.to = this.topTo;
     while (!(node instanceof Block)) {
       const { lasts, children } = node;
-      const { from, to } = this;
-      narrowWithinAttribute(order, lasts, key, this);
-      const slot = this.from;
-      if (slot > from) above = numberOf(order, lasts.e[slot - 1], lasts.valueAt(slot - 1));
-      if (slot < to) below = numberOf(order, lasts.e[slot], lasts.valueAt(slot));
-      const following = this.to > slot ? children[slot + 1] : undefined;
+      const { from, to } = span;
+      narrowWithinAttribute(order, lasts, key, span);
+      const slot = span.from;
+      if (slot > from) above = numberAt(order, lasts, slot - 1);
+      if (slot < to) below = numberAt(order, lasts, slot);
+      const following = span.to > slot ? children[slot + 1] : undefined;
       if (following && compareFacts(order, following.first, key, key.length) === 0) return undefined;
       const child = slot < children.length ? atHand(children[slot], segments) : NO_FACTS;
       if (child) node = child;
       else if (compareFacts(order, children[slot].first, key, key.length) <= 0) return undefined;
       else [node, below] = [NO_FACTS, Number.NaN];
-      spanAttribute(node, key.a, this);
+      spanAttribute(node, key.a, span);
     }
-    const { from, to } = this;
-    return this.keep({ leaf: node, from, to, directory: node.directoryOf(order, from, to), above, below });
+    const { from, to } = span;
+    return this.keep({ above, below, leaf: node, from, to, directory: node.directoryOf(order, from, to) });
   }
 
-  private keep(shelf: Shelf): Shelf {
-    const { latest } = this;
-    if (!(shelf.above < shelf.below)) return shelf;
-    this.latest = shelf;
-    if (!latest) return shelf;
-    if (!this.met || this.met.length === MOST_SHELVES) this.met = [latest];
-    const { met } = this;
-    const place = placeAmong(met, shelf.above);
-    if (met[place]?.above === shelf.above) return shelf;
-    for (let i = met.length; i > place; i--) met[i] = met[i - 1];
-    met[place] = shelf;
-    return shelf;
+  private keep(fenced: FencedLeaf): FencedLeaf {
+    if (!(fenced.above < fenced.below)) return fenced;
+    const { leaves, belows } = this;
+    const place = this.placeOf(fenced.above);
+    this.latest = fenced;
+    if (place < leaves.length && leaves[place].above === fenced.above) return fenced;
+    for (let i = leaves.length; i > place; i--) {
+      leaves[i] = leaves[i - 1];
+      belows[i] = belows[i - 1];
+    }
+    leaves[place] = fenced;
+    belows[place] = fenced.below;
+    return fenced;
   }
-}
 
-/** The first shelf that reaches past the number. */
-function placeAmong(shelves: readonly Shelf[], number: number): number {
-  let low = 0;
-  let high = shelves.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (shelves[middle].below > number) high = middle;
-    else low = middle + 1;
+  /** The first leaf that reaches past the number. The search has no branch on what it reads, since keys come in any order. */
+  private placeOf(number: number): number {
+    const { belows } = this;
+    if (belows.length === 0) return 0;
+    let place = 0;
+    for (let count = belows.length, half = count >> 1; half > 0; count -= half, half = count >> 1)
+      place += half & -Number(belows[place + half - 1] <= number);
+    return place + Number(belows[place] <= number);
   }
-  return low;
 }

@@ -26,6 +26,8 @@ export class Fetcher {
 
   /** How many further leaves of a range to want along with a missing one. */
   readAhead = FETCH_BATCH;
+  /** A last chance to want more. */
+  beforeFirstFetch: (() => void) | undefined;
 
   constructor(private readonly segments: Segments) {}
 
@@ -54,6 +56,7 @@ export class Fetcher {
   }
 
   async fetch(execution: ExecutionContext): Promise<void> {
+    if (!this.held) this.beforeFirstFetch?.();
     const wanted = [...(this.wanted?.values() ?? [])];
     [this.wanted, this.wantedBytes] = [undefined, 0];
     for (const { name } of wanted) execution.noteFetch(name);

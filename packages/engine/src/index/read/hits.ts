@@ -1,30 +1,63 @@
+import { txId } from '@varve/model';
+import type { ExecutionContext } from '../../runtime/execution-context.js';
 import type { Block } from '../../segment/block.js';
+import { isAssertion, tOf } from '../../segment/fact.js';
+import { type Allocator, Encoding, encodingOf, newColumn, numberOf, Vector } from '../../segment/vector.js';
+import { extentOf } from '../../segment/vector-copies.js';
+import { keepValue } from './large-values.js';
 
-/** Facts that are worth finding before any is copied out. */
-export const BATCH = 1024;
+/** The parts of a datom, in the order that a pattern has them. */
+export enum Part {
+  E,
+  A,
+  V,
+  Tx,
+  Added,
+}
 
-// Shared by all, since making them costs more than a small lookup. So nothing may wait between `clear` and the last use.
-const POSITIONS = new Int32Array(BATCH);
-const OWNERS = new Int32Array(BATCH);
+const BOOLEANS = [false, true];
 
-/** Where a batch of keys' facts are, as runs that each lie in one leaf. */
+/**
+ * Where a batch of facts are, as runs that each lie in one leaf. Finding them all before any is copied out lets the
+ * processor wait for their memory together.
+ */
 export class Hits {
   size = 0;
-  readonly positions = POSITIONS;
-  /** The place of each fact's key. */
-  readonly owners = OWNERS;
-  runs = 0;
-  readonly leaves: Block[] = [];
-  readonly ends: number[] = [];
+  /** Each fact's place in its leaf, and the row that asked for it. */
+  readonly positions: Int32Array;
+  readonly owners: Int32Array;
+  private runs = 0;
+  private readonly leaves = newColumn<Block>(1);
+  private readonly ends = [0];
+
+  constructor(
+    readonly capacity: number,
+    buffers: Allocator,
+  ) {
+    this.positions = buffers.take().integers;
+    this.owners = buffers.take().integers;
+  }
+
+  /** Forgets all but the first so many. */
+  truncate(size: number): void {
+    this.size = size;
+    while (this.runs > 0 && (this.runs === 1 ? 0 : this.ends[this.runs - 2]) >= size) this.runs--;
+    if (this.runs > 0) this.ends[this.runs - 1] = size;
+  }
 
   clear(): void {
     this.size = 0;
     this.runs = 0;
   }
 
-  add(owner: number, leaf: Block, at: number): void {
-    this.positions[this.size] = at;
-    this.owners[this.size++] = owner;
+  add(owner: number, leaf: Block, from: number, to: number): void {
+    const { positions, owners } = this;
+    let { size } = this;
+    for (let at = from; at < to; at++) {
+      positions[size] = at;
+      owners[size++] = owner;
+    }
+    this.size = size;
     this.endRun(leaf);
   }
 
@@ -32,5 +65,73 @@ export class Hits {
   endRun(leaf: Block): void {
     if (this.runs === 0 || this.leaves[this.runs - 1] !== leaf) this.leaves[this.runs++] = leaf;
     this.ends[this.runs - 1] = this.size;
+  }
+
+  /** @param targets For each fact, its position in the vector. */
+  vectorOf(part: Part, targets: Int32Array, buffers: Allocator, execution: ExecutionContext): Vector {
+    const { numbers, integers } = buffers.take();
+    if (part === Part.V)
+      return this.numbers(targets, numbers) ?? this.codes(targets, integers) ?? this.values(targets, execution);
+    const { positions, leaves, ends } = this;
+    for (let run = 0, i = 0; run < this.runs; run++) {
+      const { e, a, stamp } = leaves[run];
+      const end = ends[run];
+      if (part === Part.E) for (; i < end; i++) numbers[targets[i]] = e[positions[i]];
+      else if (part === Part.A) for (; i < end; i++) numbers[targets[i]] = a[positions[i]];
+      else if (part === Part.Tx) for (; i < end; i++) numbers[targets[i]] = txId(tOf(stamp[positions[i]]));
+      else for (; i < end; i++) integers[targets[i]] = Number(isAssertion(stamp[positions[i]]));
+    }
+    return part === Part.Added ? Vector.dictionary(integers, BOOLEANS) : Vector.numeric(Encoding.Long, numbers);
+  }
+
+  /** Undefined unless the values are all of one numeric type. */
+  private numbers(targets: Int32Array, numbers: Float64Array): Vector | undefined {
+    const { positions, leaves, ends } = this;
+    const first = leaves[0].v;
+    const encoding = first.encoding === Encoding.Plain ? encodingOf(leaves[0].valueAt(positions[0])) : first.encoding;
+    if (encoding > Encoding.Instant) return undefined;
+    for (let run = 0, i = 0; run < this.runs; run++) {
+      const leaf = leaves[run];
+      const end = ends[run];
+      const stored = leaf.v.numbers;
+      if (leaf.v.encoding === encoding) for (; i < end; i++) numbers[targets[i]] = stored[positions[i]];
+      for (; i < end; i++) {
+        const value = leaf.valueAt(positions[i]);
+        if (encodingOf(value) !== encoding) return undefined;
+        numbers[targets[i]] = numberOf(value);
+      }
+    }
+    return Vector.numeric(encoding, numbers);
+  }
+
+  /** Undefined unless the leaves have dictionaries, which together are shorter than the batch. */
+  private codes(targets: Int32Array, codes: Int32Array): Vector | undefined {
+    const { positions, leaves, ends, runs } = this;
+    let entries = 0;
+    for (let run = 0; run < runs; run++) {
+      const { v, hasLargeValues } = leaves[run];
+      entries += v.values.length;
+      if (v.encoding !== Encoding.Dictionary || hasLargeValues || 2 * entries > this.size) return undefined;
+    }
+    let dictionary = leaves[0].v.values;
+    for (let run = 0, i = 0; run < runs; run++) {
+      const { codes: stored, values } = leaves[run].v;
+      const offset = run === 0 ? 0 : dictionary.length;
+      if (run > 0) dictionary = dictionary.concat(values);
+      for (const end = ends[run]; i < end; i++) codes[targets[i]] = offset + stored[positions[i]];
+    }
+    return Vector.dictionary(codes, dictionary);
+  }
+
+  private values(targets: Int32Array, execution: ExecutionContext): Vector {
+    const { positions, leaves, ends, size } = this;
+    const values = newColumn(extentOf({ rows: targets, size }));
+    for (let run = 0, i = 0; run < this.runs; run++) {
+      const leaf = leaves[run];
+      const end = ends[run];
+      if (leaf.hasLargeValues) for (; i < end; i++) values[targets[i]] = keepValue(leaf, positions[i], execution);
+      else for (; i < end; i++) values[targets[i]] = leaf.valueAt(positions[i]);
+    }
+    return Vector.plain(values);
   }
 }

@@ -1,164 +1,151 @@
-// Finds the facts of one key at a time, under one attribute of AEVT or AVET, in segments that are at hand. The keys may
-// come in any order, and the facts come in none, so unlike a `Scan` it has no tiers to merge.
-import { sameValue, type Value } from '@varve/model';
-import { type Block, newColumn } from '../../segment/block.js';
-import { type Fact, isAssertion } from '../../segment/fact.js';
+// Finds the facts of one key at a time, under one attribute of AEVT or AVET, in leaves that are cached. The keys may come
+// in any order and the facts come in none, so it has no tiers to merge. It declines any key for which that would matter.
+
+import { isAssertion } from '../../segment/fact.js';
 import { narrowValues, narrowWithinAttribute, type Span } from '../locate.js';
-import { between, type Key, type Order } from '../order.js';
-import { numberOf, Shelves } from './fence-keys.js';
+import { between, type Key } from '../order.js';
+import { type FencedLeaf, FenceKeys, numberAt } from './fence-keys.js';
 import type { Hits } from './hits.js';
-import type { IndexView } from './merge-iterator.js';
-import { firstSeen, needsSifting, type Tier } from './visibility.js';
+import { areAllCandidates, type IndexView, nextCandidate, showsCandidatesAsTheyAre, type Tier } from './visibility.js';
 
-/** Each is compared with every assertion of its key. */
-const MOST_RETRACTIONS = 8;
+/** A key may come many times. One with more versions is left to a reader that sorts the keys, and so reads each once. */
+const MOST_VERSIONS = 96;
 
-/** A key with more facts in a leaf is left to a reader that copies slices. */
-const MOST_TAKEN = 400;
+export enum Outcome {
+  Found,
+  /** Its facts do not fit in what is left of the batch. */
+  NoRoom,
+  Declined,
+}
 
-/** A key may come many times, and is sifted each time. One with more facts is left to a reader that sorts the keys. */
-const MOST_SIFTED = 96;
+const hasOnlyVisible = (tier: Tier, { leaf }: FencedLeaf): boolean =>
+  !leaf.hasRetractions && areAllCandidates(tier, leaf);
 
-const isAllSeen = (tier: Tier, leaf: Block): boolean => !leaf.hasRetractions && !needsSifting(tier, leaf);
+const span: Span = { from: 0, to: 0 };
 
-/** Whether the leaf is of AEVT's past, and all that is wanted of it is what held at one time. */
-const isAsOf = (order: Order, tier: Tier, leaf: Block): boolean =>
-  order === 'aevt' && tier.hasSuperseded && tier.oldestStamp <= leaf.oldestStamp;
-
-export class Finder {
-  /** The facts that `find` found last. */
-  readonly blocks = newColumn<Block>(1);
-  readonly positions = newColumn<number>(1);
-  size = 0;
-  private retractions: Fact[] | undefined;
-  /** The oldest tier of the past, if no other tier sees anything later, which might undo what held in it. Or -1. */
-  private readonly finalPast: number;
+export class PointLookup {
+  /** After `find`: a leaf that has all the facts of every number between these two, if there is one. */
+  private lone: FencedLeaf | undefined;
+  private above = 0.5;
+  private below = 0.5;
 
   private constructor(
     private readonly view: IndexView,
-    /** Those that have the attribute, each with its shelves. */
+    /** Those that have the attribute, and the fence keys of each. */
     private readonly tiers: readonly Tier[],
-    private readonly shelves: readonly Shelves[],
-  ) {
-    const past = tiers.findIndex(({ hasSuperseded }) => hasSuperseded);
-    const isFinal = past >= 0 && tiers.every(({ newestStamp }) => newestStamp <= tiers[past].newestStamp);
-    this.finalPast = isFinal ? past : -1;
-  }
+    private readonly fences: readonly FenceKeys[],
+  ) {}
 
-  /** Undefined for a view that only a `Scan` can read, and while the top of a tier is missing. */
-  static of(view: IndexView, a: number): Finder | undefined {
-    if (view.isHistory || view.mayLackFacts) return undefined;
+  /** Undefined for a view that only a `RangeReader` can read, and while the top of a tier is missing. */
+  static of(view: IndexView, a: number): PointLookup | undefined {
+    if (view.isHistory || view.mayLackFacts || !showsCandidatesAsTheyAre(view)) return undefined;
     const tiers: Tier[] = [];
-    const all: Shelves[] = [];
+    const all: FenceKeys[] = [];
     for (const tier of view.tiers) {
-      const shelves = Shelves.of(tier.tree, view.order, view.segments, a);
-      if (shelves === undefined) return undefined;
-      if (shelves === null) continue;
+      const fences = FenceKeys.of(tier.tree, view.order, view.segments, a);
+      if (fences === undefined) return undefined;
+      if (fences === null) continue;
       tiers.push(tier);
-      all.push(shelves);
+      all.push(fences);
     }
-    return new Finder(view, tiers, all);
+    return new PointLookup(view, tiers, all);
   }
 
-  /**
-   * Finds the facts that begin with the key, which in AVET has no entity. False if it cannot tell what they are.
-   * @param enough It may leave out those past this many.
-   */
-  find(key: Key, enough: number): boolean {
-    const { tiers } = this;
+  /** Adds the facts that begin with the key, which in AVET has no entity. It adds all of them or none. */
+  find(key: Key, owner: number, isOneEnough: boolean, hits: Hits): Outcome {
+    const { tiers, fences } = this;
     const { order, onRead } = this.view;
     onRead?.(between(key, key));
-    const number = numberOf(order, key.e, key.v);
-    let isWhole = true;
-    this.size = 0;
-    this.retractions = undefined;
-    for (let i = tiers.length - 1; i >= 0; i--) {
-      const tier = tiers[i];
-      const span = this.shelves[i];
-      const shelf = span.known(number) ?? span.descend(key);
-      if (!shelf) return false;
-      const { leaf, directory } = shelf;
-      if (this.size >= enough && !leaf.hasRetractions && !this.retractions) {
-        isWhole = false;
-        continue;
-      }
-      if (directory && Number.isInteger(number)) {
-        span.from = directory.startOf(number);
-        span.to = directory.startOf(number + 1);
-        if (key.length > 2 && span.from < span.to) narrowValues(leaf, key.v, true, span);
-      } else {
-        span.from = shelf.from;
-        span.to = shelf.to;
-        narrowWithinAttribute(order, leaf, key, span);
-      }
-      const { from, to } = span;
-      const timeline = key.length === 2 && isAsOf(order, tier, leaf) ? leaf.timeline : null;
-      const isPlain = isAllSeen(tier, leaf);
-      if (timeline) {
-        const at = timeline.at(from, to, tier.newestStamp);
-        if (at >= 0) this.add(leaf, at);
-      } else if (!isPlain && to - from > MOST_SIFTED) return false;
-      else if (!isPlain) this.sift(tier, leaf, span);
-      else if (Math.min(to - from, enough) > MOST_TAKEN) return false;
-      else {
-        isWhole &&= to - from <= enough;
-        for (let at = from; at < to && at - from < enough; at++) this.add(leaf, at);
-      }
+    const number = order === 'aevt' ? key.e : typeof key.v === 'number' ? key.v : Number.NaN;
+    const start = hits.size;
+    let outcome = Outcome.Found;
+    this.lone = undefined;
+    this.above = key.length === 2 ? Number.NEGATIVE_INFINITY : Number.NaN;
+    this.below = Number.POSITIVE_INFINITY;
+    for (let i = 0; i < tiers.length && outcome === Outcome.Found; i++) {
+      const fenced = fences[i].known(number) ?? fences[i].descend(key);
+      if (fenced) {
+        this.locate(fenced, key, number);
+        this.narrowInterval(tiers[i], fenced);
+        if (span.from < span.to)
+          outcome = addVisible(tiers[i], fenced, owner, isOneEnough ? start + 1 : Infinity, hits);
+      } else outcome = Outcome.Declined;
     }
-    return this.retractions === undefined || (isWhole && this.hide(this.retractions));
+    if (outcome !== Outcome.Found) hits.truncate(start);
+    return outcome;
   }
 
   /**
-   * Finds keys for as long as each is an id on a known shelf and one tier has the answer, and returns the first that is
-   * not. That is the usual case, and takes a fraction of the time of `find`.
+   * Goes on after a `find` that succeeded, for as long as a directory has all the answer for each id. That is the usual
+   * case, and takes a fraction of the time of `find`. Returns the first of the rows that it did not answer.
    */
-  findPlain(keys: readonly Value[], start: number, end: number, enough: number, hits: Hits): number {
-    const { tiers, view } = this;
-    const place = tiers.length === 1 ? 0 : enough === 1 ? this.finalPast : -1;
-    if (place < 0 || view.onRead) return start;
-    const tier = tiers[place];
+  findFollowing(
+    ids: Float64Array,
+    rows: Int32Array,
+    start: number,
+    end: number,
+    isOneEnough: boolean,
+    hits: Hits,
+  ): number {
+    const { tiers, fences } = this;
+    if (this.view.onRead) return start;
+    let { lone, above, below } = this;
     let i = start;
-    while (i < end) {
-      const id = keys[i];
-      const shelf = typeof id === 'number' ? this.shelves[place].known(id) : undefined;
-      if (!shelf?.directory) break;
-      const { leaf, directory } = shelf;
-      const timeline = isAsOf(view.order, tier, leaf) ? leaf.timeline : null;
-      const before = i;
-      if (timeline) i = timeline.findEach(keys, i, end, shelf, directory, tier.newestStamp, hits);
-      else if (isAllSeen(tier, leaf)) i = directory.findEach(keys, i, end, shelf, enough, hits);
-      if (i === before) break;
-      hits.endRun(leaf);
+    while (lone?.directory) {
+      const before = hits.size;
+      i = lone.directory.findEach(ids, rows, i, end, above, below, isOneEnough, hits);
+      if (hits.size > before) hits.endRun(lone.leaf);
+      const next = i < end && tiers.length === 1 ? fences[0].known(ids[rows[i]]) : undefined;
+      if (!next || next === lone || !hasOnlyVisible(tiers[0], next)) break;
+      lone = next;
+      above = next.above;
+      below = next.below;
     }
     return i;
   }
 
-  private add(leaf: Block, at: number): void {
-    this.blocks[this.size] = leaf;
-    this.positions[this.size++] = at;
-  }
-
-  private sift(tier: Tier, leaf: Block, { from, to }: Span): void {
-    for (let at = firstSeen(tier, leaf, from, to); at < to; at = firstSeen(tier, leaf, at + 1, to)) {
-      if (isAssertion(leaf.stamp[at])) this.add(leaf, at);
-      else {
-        this.retractions ??= [];
-        if (this.retractions.push(leaf.factAt(at)) > MOST_RETRACTIONS) return;
-      }
+  private locate({ leaf, directory, from, to }: FencedLeaf, key: Key, number: number): void {
+    if (directory && Number.isInteger(number)) {
+      span.from = directory.startOf(number);
+      span.to = directory.startOf(number + 1);
+      if (key.length > 2 && span.from < span.to) narrowValues(leaf, key.v, true, span);
+    } else {
+      span.from = from;
+      span.to = to;
+      narrowWithinAttribute(this.view.order, leaf, key, span);
     }
   }
 
-  /** Drops each assertion that a later retraction undid. False if there are too many to look through. */
-  private hide(retractions: readonly Fact[]): boolean {
-    if (retractions.length > MOST_RETRACTIONS) return false;
-    const { blocks, positions, size } = this;
-    this.size = 0;
-    for (let i = 0; i < size; i++) {
-      const [leaf, at] = [blocks[i], positions[i]];
-      const undoes = ({ e, v, stamp }: Fact): boolean =>
-        stamp > leaf.stamp[at] && e === leaf.e[at] && sameValue(v, leaf.valueAt(at));
-      if (!retractions.some(undoes)) this.add(leaf, at);
-    }
-    return true;
+  /** A tier with nothing of this key has nothing between its neighbours either. */
+  private narrowInterval(tier: Tier, fenced: FencedLeaf): void {
+    const { order } = this.view;
+    let { above, below } = fenced;
+    if (span.from === span.to) {
+      if (span.from > fenced.from) above = numberAt(order, fenced.leaf, span.from - 1);
+      if (span.to < fenced.to) below = numberAt(order, fenced.leaf, span.to);
+    } else if (this.lone || !hasOnlyVisible(tier, fenced)) above = Number.NaN;
+    else this.lone = fenced;
+    this.above = Math.max(this.above, above);
+    this.below = Math.min(this.below, below);
   }
+}
+
+/** Adds the candidates in the span, until there are `enough` hits. A retraction among them needs the tiers merged. */
+function addVisible(tier: Tier, fenced: FencedLeaf, owner: number, enough: number, hits: Hits): Outcome {
+  const { leaf } = fenced;
+  const { from, to } = span;
+  if (hasOnlyVisible(tier, fenced)) {
+    const count = Math.min(to - from, enough - hits.size);
+    if (hits.size + count > hits.capacity) return Outcome.NoRoom;
+    if (count > 0) hits.add(owner, leaf, from, from + count);
+    return Outcome.Found;
+  }
+  if (to - from > MOST_VERSIONS) return Outcome.Declined;
+  for (let at = nextCandidate(tier, leaf, from, to); at < to; at = nextCandidate(tier, leaf, at + 1, to)) {
+    if (!isAssertion(leaf.stamp[at])) return Outcome.Declined;
+    if (hits.size >= enough) continue;
+    if (hits.size === hits.capacity) return Outcome.NoRoom;
+    hits.add(owner, leaf, at, at + 1);
+  }
+  return Outcome.Found;
 }

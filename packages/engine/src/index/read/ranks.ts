@@ -1,32 +1,47 @@
 // What the counts in branches can tell about a range, without reading it. Facts that cannot be seen count too.
-import type { Value } from '@varve/model';
+
 import type { ExecutionContext } from '../../runtime/execution-context.js';
+import type { Task } from '../../runtime/task.js';
 import { Block } from '../../segment/block.js';
 import type { Fact } from '../../segment/fact.js';
 import { locate } from '../locate.js';
-import { compareFacts, isPast, type Key, keyOf, type Range } from '../order.js';
-import { type Node, segmentOf, slotOfRank, type Tree } from '../tree.js';
-import type { Fetcher } from './fetcher.js';
-import type { IndexView } from './merge-iterator.js';
+import { compareFacts, isBefore, isPast, type Key, keyOf, type Range } from '../order.js';
+import { type Node, slotOfRank, type Tree } from '../tree.js';
+import { Fetcher } from './fetcher.js';
+import type { IndexView } from './visibility.js';
 
-/** Gives a promise only if it must be fetched. */
-export function nodeOf({ segments }: IndexView, tree: Tree, execution: ExecutionContext): Node | Promise<Node> {
-  const node = tree.node ?? segments.cached(segmentOf(tree));
-  if (node) return node;
-  execution.noteFetch(segmentOf(tree).name);
-  return execution.race(segments.load(segmentOf(tree)));
+/** Tries again after each fetch, until the attempt has all the segments that it needs. */
+export function* fetching<T>(
+  { segments }: Pick<IndexView, 'segments'>,
+  execution: ExecutionContext,
+  attempt: (fetcher: Fetcher) => T | undefined,
+): Task<T> {
+  for (const fetcher = new Fetcher(segments); ; ) {
+    const result = attempt(fetcher);
+    if (result !== undefined) return result;
+    yield fetcher.fetch(execution);
+  }
 }
 
-/** How many of the tree's facts come before the key or, with `isAfter`, before whatever follows it. */
-function rankOf(view: IndexView, fetcher: Fetcher, top: Tree, key: Key, isAfter: boolean): number | undefined {
+const span = { from: 0, to: 0 };
+
+/** Where the key falls among a leaf's facts or a branch's children. */
+function placeIn({ order }: IndexView, node: Node, key: Key, isAfter: boolean): number {
+  locate(order, node instanceof Block ? node : node.lasts, key, span);
+  return isAfter ? span.to : span.from;
+}
+
+/** How many of the tree's facts come before the key or, with `isAfter`, before whatever follows it. NaN until a fetch. */
+function rankOf(view: IndexView, fetcher: Fetcher, top: Tree, key: Key, isAfter: boolean): number {
   for (let tree = top, rank = 0; ; ) {
     const node = fetcher.peek(tree);
-    if (!node) return undefined;
+    if (!node) return Number.NaN;
     const slot = placeIn(view, node, key, isAfter);
     if (node instanceof Block) return rank + slot;
     rank += node.starts[slot];
     if (slot === node.children.length) return rank;
     tree = node.children[slot];
+    if (compareFacts(view.order, node.children[slot].first, key, key.length) >= Number(isAfter)) return rank;
   }
 }
 
@@ -37,78 +52,77 @@ function factAtRank(fetcher: Fetcher, tree: Tree, rank: number): Fact | undefine
   return factAtRank(fetcher, node.children[slot], rank - node.starts[slot]);
 }
 
-/** Where the key falls among a leaf's facts or a branch's children. */
-function placeIn({ order }: IndexView, node: Node, key: Key, isAfter: boolean): number {
-  const span = { from: 0, to: 0 };
-  locate(order, node instanceof Block ? node : node.lasts, key, span);
-  return isAfter ? span.to : span.from;
-}
-
-/** About how many facts a range has. Of one that covers several children, those at its ends count half, and are not read. */
-export async function estimateCount(view: IndexView, execution: ExecutionContext, range: Range): Promise<number> {
+/** NaN until a fetch. Of a range that covers several children, those at its ends count half, and are not read. */
+function countIn(view: IndexView, fetcher: Fetcher, tree: Tree, range: Range): number {
+  const node = fetcher.peek(tree);
+  if (!node) return Number.NaN;
   const { low, high } = range;
-  const countIn = async (tree: Tree): Promise<number> => {
-    const node = await nodeOf(view, tree, execution);
-    const from = placeIn(view, node, low, false);
-    const end = Math.max(from, placeIn(view, node, high, !range.excludesHigh));
-    if (node instanceof Block) return end - from;
-    const { children, starts } = node;
-    const isReached =
-      end < children.length && !isPast(compareFacts(view.order, children[end].first, high, high.length), range);
-    const to = isReached ? end + 1 : end;
-    if (to - from > 2) return starts[to] - starts[from] - (children[from].count + children[to - 1].count) / 2;
-    return sum(await Promise.all(children.slice(from, to).map(countIn)));
-  };
-  return sum(await Promise.all(view.tiers.map(({ tree }) => countIn(tree))));
+  const from = placeIn(view, node, low, range.excludesLow);
+  const end = Math.max(from, placeIn(view, node, high, !range.excludesHigh));
+  if (node instanceof Block) return end - from;
+  const { children, starts } = node;
+  const isReached =
+    end < children.length && !isPast(compareFacts(view.order, children[end].first, high, high.length), range);
+  const to = isReached ? end + 1 : end;
+  if (to - from > 2) return starts[to] - starts[from] - (children[from].count + children[to - 1].count) / 2;
+  return children.slice(from, to).reduce((sum, child) => sum + countIn(view, fetcher, child, range), 0);
 }
 
-const sum = (counts: number[]): number => counts.reduce((total, count) => total + count, 0);
+/** About how many facts a range has. Undefined until a fetch. */
+export function estimateCount(view: IndexView, fetcher: Fetcher, range: Range): number | undefined {
+  const count = view.tiers.reduce((sum, { tree }) => sum + countIn(view, fetcher, tree, range), 0);
+  return Number.isNaN(count) ? undefined : count;
+}
 
-/** The part of a range of AVET that runs from one of its ends to a value, with every fact that has that value. */
-export interface Edge {
-  readonly value: Value;
+/** A range, cut in two. */
+export interface Split {
+  /** The part at the end that is read first, and how many facts it has. */
+  readonly first: Range;
   readonly count: number;
+  readonly rest: Range | undefined;
 }
 
-export interface End {
-  readonly isHigh: boolean;
-  /** Whether the facts that have the range's limit at this end are left out. */
-  readonly isOpen: boolean;
-}
-
-/** The narrowest edge that has n facts in one tier. Null if no tier has so many in the range, and undefined until a fetch. */
-export function edgeOf(
+/**
+ * Cuts from one end of a range the least that has `count` facts in some tier. Undefined until a fetch.
+ * @param keyLength Facts that agree on so many components stay together.
+ */
+export function splitRange(
   view: IndexView,
   fetcher: Fetcher,
   range: Range,
-  n: number,
-  { isHigh, isOpen }: End,
-): Edge | null | undefined {
+  count: number,
+  { keyLength, isDescending }: { readonly keyLength: number; readonly isDescending: boolean },
+): Split | undefined {
   const { order, tiers } = view;
-  const { low, high } = range;
-  const inward = isHigh ? -1 : 1;
-  const outermost = isHigh ? high : low;
-  const excludesOutermost = isOpen && outermost.length > 1;
-  let count = 0;
+  const { low, high, excludesLow, excludesHigh } = range;
+  const inward = isDescending ? -1 : 1;
+  let outerRanks = 0;
   let nearest: Fact | undefined;
   for (const { tree } of tiers) {
-    const end = rankOf(view, fetcher, tree, outermost, isHigh !== excludesOutermost);
-    if (end === undefined) return undefined;
-    count -= inward * end;
-    const rank = isHigh ? end - n : end + n - 1;
+    const outer = isDescending
+      ? rankOf(view, fetcher, tree, high, !excludesHigh)
+      : rankOf(view, fetcher, tree, low, excludesLow);
+    if (Number.isNaN(outer)) return undefined;
+    outerRanks += outer;
+    const rank = isDescending ? outer - count : outer + count - 1;
     if (rank < 0 || rank >= tree.count) continue;
     const fact = factAtRank(fetcher, tree, rank);
     if (!fact) return undefined;
     const isOutside =
-      compareFacts(order, fact, low, low.length) < 0 || isPast(compareFacts(order, fact, high, high.length), range);
+      isBefore(compareFacts(order, fact, low, low.length), range) ||
+      isPast(compareFacts(order, fact, high, high.length), range);
     if (!isOutside && (!nearest || inward * compareFacts(order, fact, nearest) < 0)) nearest = fact;
   }
-  if (!nearest) return null;
-  const limit = keyOf(2, nearest);
-  for (const { tree } of tiers) {
-    const rank = rankOf(view, fetcher, tree, limit, !isHigh);
-    if (rank === undefined) return undefined;
-    count += inward * rank;
-  }
-  return { value: nearest.v, count };
+  if (!nearest) return { first: range, count, rest: undefined };
+  const cut = keyOf(keyLength, nearest);
+  let innerRanks = 0;
+  for (const { tree } of tiers) innerRanks += rankOf(view, fetcher, tree, cut, !isDescending);
+  if (Number.isNaN(innerRanks)) return undefined;
+  const lower = { low, high: cut, excludesLow, excludesHigh: isDescending };
+  const upper = { low: cut, high, excludesLow: !isDescending, excludesHigh };
+  return {
+    first: isDescending ? upper : lower,
+    count: inward * (innerRanks - outerRanks),
+    rest: isDescending ? lower : upper,
+  };
 }

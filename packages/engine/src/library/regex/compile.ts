@@ -1,4 +1,5 @@
 // Compiles patterns within a limit, and keeps the recent ones within a bound in bytes.
+
 import { detachText, limitExceeded, MEBIBYTE } from '@varve/model';
 import { LRUCache } from 'lru-cache';
 import { RE2JS } from 're2js';

@@ -1,4 +1,5 @@
 // One search by RE2. It takes linear time but cannot pause, so its size is limited and it is watched as it reads.
+
 import { type Deadline, limitExceeded } from '@varve/model';
 import { type Matcher, MatcherInput, type RE2JS } from 're2js';
 import type { Steps } from '../built-in.js';
@@ -32,7 +33,7 @@ class WatchedText extends String {
 }
 
 /** The matches of a pattern in one text. */
-export class Search {
+export class RegexSearch {
   readonly matcher: Matcher;
   /** What a step counts for while groups are being found. */
   private readonly groupWeight: number;

@@ -1,17 +1,20 @@
 // get-else, get-some and missing?: the functions that ask whether an entity has an attribute.
+
 import { invalidQuery, type Value, verbatim } from '@varve/model';
+import { Hits, Part } from '../../index/read/hits.js';
+import { KeySearch } from '../../index/read/searches.js';
+import type { Task, Wait } from '../../runtime/task.js';
 import type { Attribute } from '../../schema/attribute.js';
+import { BATCH_ROWS, EVERY_ROW, newColumn, Vector } from '../../segment/vector.js';
+import { extentOf, groupRows } from '../../segment/vector-copies.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
+import { checkEntityConstant, reversedBy } from '../bind/check-pattern.js';
+import { entityKeys } from '../bind/keys.js';
+import { databaseNamed, type QueryContext } from '../bind/sources.js';
 import type { CallClause, Term } from '../parse/ast.js';
-import { checkEntityConstant, Part, reversedBy } from '../patterns/access.js';
-import { Collector } from '../patterns/collector.js';
-import { entityKeys } from '../patterns/keys.js';
-import { find } from '../patterns/lookups.js';
-import type { PlanContext } from '../plan/context.js';
-import type { Origin } from '../plan/plan.js';
-import { type Column, pick, repeat } from '../run/relation.js';
-import { databaseNamed, type Run } from '../run/run.js';
-import type { QueryFunction } from './function.js';
+import type { CallBatch, QueryFunction, SourceOf } from './function.js';
+
+const TRUE = Vector.constant(true);
 
 interface Direction {
   readonly attribute: Attribute;
@@ -37,37 +40,43 @@ function directionOf(
   return attribute && { attribute, isReversed: reversed !== undefined };
 }
 
-function checkAttributes(clause: CallClause, context: PlanContext, terms: readonly Term[]): void {
+function checkAttributes(clause: CallClause, sourceOf: SourceOf, terms: readonly Term[]): void {
   const [source, entity] = clause.args;
-  const db = source.kind === 'source' ? context.source(source.name, clause.text) : undefined;
+  const db = source.kind === 'source' ? sourceOf(source.name, clause.text) : undefined;
   if (db?.kind !== 'database') return;
   if (entity.kind === 'constant') checkEntityConstant(db.schema, entity.value, clause.text);
   for (const term of terms) if (term.kind === 'constant') directionOf(db, term.value, clause);
 }
 
-/** For each row, the value of the entity's attribute, or undefined. For `missing?`, which needs none, any value is true. */
-async function valuesOf(
-  [sources, entities]: readonly Column[],
-  names: Column,
-  origin: Origin,
-  run: Run,
-  clause: CallClause,
-): Promise<(Value | undefined)[]> {
-  const db = databaseNamed(run, sources[0], clause.text);
-  const ids = await entityKeys(db, entities, origin, run.execution);
-  const rowsByName = new Map<Value, number[]>();
-  for (const [row, name] of names.entries()) if (!rowsByName.get(name)?.push(row)) rowsByName.set(name, [row]);
-  const parts = clause.name === 'missing?' ? [] : [Part.V];
-  const out = new Collector(parts.map(String), parts, names.length, run.execution);
-  for (const [name, rows] of rowsByName) {
+/** By row, the value of the entity's attribute, or undefined. For `missing?`, which needs none, any value is true. */
+function* valuesOf(batch: CallBatch, names: Vector, context: QueryContext): Task<(Value | undefined)[]> {
+  const { execution } = context;
+  const { args, rows, clause, origins, buffers } = batch;
+  const db = databaseNamed(context, args[0].at(rows[0]), clause.text);
+  const ids = yield* entityKeys(db, args[1], batch, origins[1], buffers, execution);
+  const values = newColumn<Value | undefined>(extentOf(batch)).fill(undefined);
+  const hits = new Hits(BATCH_ROWS, buffers);
+  const spare = buffers.take();
+  for (const [name, asking] of groupRows(names, batch, (value) => value)) {
     const direction = directionOf(db, name, clause);
     if (!direction) continue;
-    const [e, v] = direction.isReversed ? [undefined, pick(ids, rows)] : [pick(ids, rows), undefined];
-    await find(db, { rows, size: rows.length, a: direction.attribute.id, e, v }, out, run.execution);
+    const { attribute, isReversed } = direction;
+    const keys = {
+      ...asking,
+      a: attribute.id,
+      e: isReversed ? undefined : ids.numbers,
+      v: isReversed ? ids : undefined,
+    };
+    const search = new KeySearch(db.index(isReversed ? 'avet' : 'aevt', attribute.id), keys, true);
+    for (let state: boolean | Wait = true; state !== false; hits.clear()) {
+      state = search.fill(hits, execution);
+      if (state instanceof Promise) yield state;
+      if (hits.size === 0) continue;
+      const found =
+        clause.name === 'missing?' ? TRUE : hits.vectorOf(Part.V, EVERY_ROW, { take: () => spare }, execution);
+      for (let i = 0; i < hits.size; i++) values[hits.owners[i]] = found.at(i);
+    }
   }
-  const values = repeat<Value | undefined>(undefined, names.length);
-  const { size, rows, columns } = out.finish();
-  for (let i = size - 1; i >= 0; i--) values[rows ? rows[i] : Math.min(i, names.length - 1)] = columns[0]?.[i] ?? true;
   return values;
 }
 
@@ -79,15 +88,15 @@ export const getElse: QueryFunction = {
   usage: '[(get-else $ ?e :an/attribute default) ?value]',
   cost: COST,
   entities: { argument: 1 },
-  check(clause, context) {
+  check(clause, sourceOf) {
     const [, , attribute, fallback] = clause.args;
     if (fallback.kind === 'constant' && fallback.value === null)
       throw invalidQuery(`The default cannot be nil, in ${clause.text}.`);
-    checkAttributes(clause, context, [attribute]);
+    checkAttributes(clause, sourceOf, [attribute]);
   },
-  async prepare(args, _, run, clause, origins) {
-    const values = await valuesOf(args, args[2], origins[1], run, clause);
-    return (row) => values[row] ?? args[3][row];
+  *prepare(batch, context) {
+    const values = yield* valuesOf(batch, batch.args[2], context);
+    return (row) => values[row] ?? batch.args[3].at(row);
   },
 };
 
@@ -97,14 +106,15 @@ export const getSome: QueryFunction = {
   usage: '[(get-some $ ?e :an/attribute :an/other) [?attribute ?value]]',
   cost: 2 * COST,
   entities: { argument: 1, results: [0] },
-  check: (clause, context) => checkAttributes(clause, context, clause.args.slice(2)),
-  async prepare(args, _, run, clause, origins) {
-    const { schema } = databaseNamed(run, args[0][0], clause.text);
+  check: (clause, sourceOf) => checkAttributes(clause, sourceOf, clause.args.slice(2)),
+  *prepare(batch, context) {
+    const { args, rows, clause } = batch;
+    const { schema } = databaseNamed(context, args[0].at(rows[0]), clause.text);
     const found: (Value | undefined)[][] = [];
-    for (const names of args.slice(2)) found.push(await valuesOf(args, names, origins[1], run, clause));
+    for (const names of args.slice(2)) found.push(yield* valuesOf(batch, names, context));
     return (row) => {
       const first = found.findIndex((values) => values[row] !== undefined);
-      return first < 0 ? null : [schema.attribute(args[2 + first][row]).id, found[first][row] as Value];
+      return first < 0 ? null : [schema.attribute(args[2 + first].at(row)).id, found[first][row] as Value];
     };
   },
 };
@@ -115,9 +125,9 @@ export const isMissing: QueryFunction = {
   usage: '[(missing? $ ?e :an/attribute)]',
   cost: COST,
   entities: { argument: 1 },
-  check: (clause, context) => checkAttributes(clause, context, clause.args.slice(2)),
-  async prepare(args, _, run, clause, origins) {
-    const values = await valuesOf(args, args[2], origins[1], run, clause);
+  check: (clause, sourceOf) => checkAttributes(clause, sourceOf, clause.args.slice(2)),
+  *prepare(batch, context) {
+    const values = yield* valuesOf(batch, batch.args[2], context);
     return (row) => values[row] === undefined;
   },
 };

@@ -1,16 +1,19 @@
 // The functions that read a database.
-import { sym, toPoint, txId, type Value } from '@varve/model';
+import { System, sym, toPoint, txId, type Value } from '@varve/model';
+import { keyOf } from '../../index/order.js';
 import { pullIds } from '../../pull/pull.js';
 import { readPullPattern } from '../../runtime/forms.js';
+import { runTask } from '../../runtime/task.js';
 import { isAssertion } from '../../segment/fact.js';
 import { NO_ENTITY } from '../../snapshot/entities.js';
+import { factsAt } from '../../snapshot/lookup.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
 import { firstTFrom } from '../../snapshot/time.js';
+import { CELL_BYTES } from '../bind/destructure.js';
+import { entityIds } from '../bind/keys.js';
+import { Origin } from '../bind/origin.js';
+import { databaseNamed, type QueryContext, sourceNamed } from '../bind/sources.js';
 import { readQuery } from '../parse/query.js';
-import { entityKeys } from '../patterns/keys.js';
-import { Origin } from '../plan/plan.js';
-import { CELL_BYTES } from '../run/relation.js';
-import { databaseNamed, type Run, sourceNamed } from '../run/run.js';
 import { getElse, getSome, isMissing } from './attributes.js';
 import { fulltext } from './fulltext.js';
 import { onceForEach, type QueryFunction } from './function.js';
@@ -18,8 +21,8 @@ import { onceForEach, type QueryFunction } from './function.js';
 const RULES = sym('%');
 
 /** The log grows with every transaction. */
-function logNamed(run: Run, source: Value, where: string): Snapshot {
-  const db = databaseNamed(run, source, where);
+function logNamed(context: QueryContext, source: Value, where: string): Snapshot {
+  const db = databaseNamed(context, source, where);
   db.readSet?.addWhole(null);
   return db;
 }
@@ -30,14 +33,19 @@ const txIds: QueryFunction = {
   usage: '[(tx-ids $ ?start ?end) [?tx ...]]',
   cost: 10,
   entities: { results: [0] },
-  prepare: onceForEach(async ([source, start, end], run, { text }) => {
-    const db = logNamed(run, source, text);
+  ...onceForEach(async ([source, start, end], context, { text }) => {
+    const db = logNamed(context, source, text);
     const tAt = (point: Value, absent: number): Promise<number> | number =>
-      point === null ? absent : firstTFrom(db, toPoint(point, 'tx-ids'), run.execution);
+      point === null ? absent : firstTFrom(db, toPoint(point, 'tx-ids'), context.execution);
     const first = Math.max(await tAt(start, 1), db.time.since + 1);
     const length = Math.max(0, Math.min(await tAt(end, db.lastT + 1), db.lastT + 1) - first);
-    run.execution.ensureRoom(length * CELL_BYTES);
-    return Array.from({ length }, (_, i) => txId(first + i));
+    context.execution.ensureRoom(length * CELL_BYTES);
+    const ids = Array.from({ length }, (_, i) => txId(first + i));
+    if (!db.isFiltered) return ids;
+    // A transaction is seen if its instant is.
+    const keys = ids.map((e) => keyOf(2, { e, a: System.txInstant }));
+    const instants = await runTask(factsAt(db, 'aevt', keys, context.execution));
+    return ids.filter((_, i) => instants[i].length > 0);
   }),
 };
 
@@ -47,14 +55,11 @@ const txData: QueryFunction = {
   usage: '[(tx-data $ ?tx) [[?e ?a ?v ?tx ?added]]]',
   cost: 50,
   entities: { results: [0, 1, 3] },
-  prepare: onceForEach(async ([source, point], run, { text }) => {
-    const db = logNamed(run, source, text);
-    const t = await firstTFrom(db, toPoint(point, 'tx-data'), run.execution);
-    if (t > db.lastT || t <= db.time.since) return [];
-    for await (const { facts } of db.transactions(t, t + 1, run.execution)) {
-      return facts.map(({ e, a, v, stamp }) => [e, a, v, txId(t), isAssertion(stamp)]);
-    }
-    return [];
+  ...onceForEach(async ([source, point], context, { text }) => {
+    const db = logNamed(context, source, text);
+    const t = await firstTFrom(db, toPoint(point, 'tx-data'), context.execution);
+    const facts = await db.transaction(t, context.execution);
+    return facts.map(({ e, a, v, stamp }) => [e, a, v, txId(t), isAssertion(stamp)]);
   }),
 };
 
@@ -62,20 +67,22 @@ const txData: QueryFunction = {
 function ofEntity(
   usage: string,
   arity: number,
-  give: (db: Snapshot, id: number, args: Value[], run: Run) => Value | Promise<Value>,
+  give: (db: Snapshot, id: number, args: Value[], context: QueryContext) => Value | Promise<Value>,
 ): QueryFunction {
-  const prepare = onceForEach(async (args, run, { text }) => {
-    const db = databaseNamed(run, args[0], text);
-    const [id] = await entityKeys(db, args.slice(-1), Origin.Input, run.execution);
-    return id === NO_ENTITY ? null : give(db, id, args, run);
+  const evaluation = onceForEach(async (args, context, { text }) => {
+    const db = databaseNamed(context, args[0], text);
+    const [id] = await runTask(entityIds(db, args.slice(-1), Origin.Input, context.execution));
+    return id === NO_ENTITY ? null : give(db, id, args, context);
   });
-  return { min: arity, max: arity, usage, cost: 20, entities: { argument: arity - 1 }, prepare };
+  return { min: arity, max: arity, usage, cost: 20, entities: { argument: arity - 1 }, ...evaluation };
 }
 
 const ident = ofEntity('[(datomic.api/ident $ ?e) ?ident]', 2, (db, id) => db.schema.identOf(id) ?? null);
 const entid = ofEntity('[(datomic.api/entid $ ?name) ?e]', 2, (_, id) => id);
 const pull = ofEntity('[(datomic.api/pull $ [pattern] ?e) ?map]', 3, async (db, id, [, pattern], { execution }) => {
-  const [map] = await pullIds(db, readPullPattern(pattern, execution.environment.limits), [id], true, execution);
+  const [map] = await runTask(
+    pullIds(db, readPullPattern(pattern, execution.environment.limits), [id], true, execution),
+  );
   return map as Value;
 });
 
@@ -83,9 +90,11 @@ const nestedQuery: QueryFunction = {
   min: 0,
   max: Number.POSITIVE_INFINITY,
   cost: 200,
-  prepare: onceForEach(async (args, run, { query }) => {
-    const inputs = args.map((value) => (value === RULES ? run.rules : undefined) ?? sourceNamed(run, value) ?? value);
-    return run.subquery(query ?? readQuery(inputs.shift(), run.execution.environment.limits), inputs);
+  ...onceForEach(async (args, context, { query }) => {
+    const inputs = args.map(
+      (value) => (value === RULES ? context.rules : undefined) ?? sourceNamed(context, value) ?? value,
+    );
+    return context.subquery(query ?? readQuery(inputs.shift(), context.execution.environment.limits), inputs);
   }),
 };
 

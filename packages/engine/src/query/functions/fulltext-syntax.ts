@@ -1,4 +1,5 @@
 // The part of Lucene's syntax that people use: `+must`, `-not`, `"a phrase"`, `pre*`, AND, OR, NOT and parentheses.
+
 import { invalidQuery, limitExceeded, show } from '@varve/model';
 import { wordsOf } from '../../index/words.js';
 import { SequenceMatcher } from '../../library/sequence-matcher.js';
@@ -24,16 +25,16 @@ export interface SearchTerm {
 }
 
 interface Part {
-  readonly what: SearchTerm | Search;
+  readonly what: SearchTerm | TextSearch;
   presence: 'optional' | 'required' | 'excluded';
 }
 
-export type Search = readonly Part[];
+export type TextSearch = readonly Part[];
 
-const isGroup = (what: Part['what']): what is Search => Array.isArray(what);
+const isGroup = (what: Part['what']): what is TextSearch => Array.isArray(what);
 
 /** Takes tokens up to the parenthesis that ends the group. People type searches, so one that is unmatched is forgiven. */
-function readGroup(tokens: RegExpExecArray[], isNested: boolean, isAlone: boolean): Search {
+function readGroup(tokens: RegExpExecArray[], isNested: boolean, isAlone: boolean): TextSearch {
   const parts: Part[] = [];
   let [isJoined, isNegated] = [false, false];
   for (let token = tokens.shift(); token; token = tokens.shift()) {
@@ -56,7 +57,7 @@ function readGroup(tokens: RegExpExecArray[], isNested: boolean, isAlone: boolea
   return parts;
 }
 
-export function parseSearch(text: string): Search {
+export function parseSearch(text: string): TextSearch {
   const tokens: RegExpExecArray[] = [];
   for (const token of text.matchAll(TOKEN))
     if (tokens.push(token) > MAX_TERMS)
@@ -72,14 +73,14 @@ export function parseSearch(text: string): Search {
 }
 
 /** The terms whose presence can make a value match. */
-export function soughtTerms(search: Search): SearchTerm[] {
+export function soughtTerms(search: TextSearch): SearchTerm[] {
   return search.flatMap(({ what, presence }) =>
     presence === 'excluded' ? [] : isGroup(what) ? soughtTerms(what) : [what],
   );
 }
 
 /** Every term, whether it is sought or excluded. */
-export function termsOf(search: Search): SearchTerm[] {
+export function termsOf(search: TextSearch): SearchTerm[] {
   return search.flatMap(({ what }) => (isGroup(what) ? termsOf(what) : [what]));
 }
 
@@ -98,7 +99,7 @@ export function counterOf({ words, isPrefix }: SearchTerm): (document: readonly 
 }
 
 /** It has all that is required and nothing that is excluded, and if nothing is required, something optional. */
-export function isMatch(search: Search, has: (term: SearchTerm) => boolean): boolean {
+export function isMatch(search: TextSearch, has: (term: SearchTerm) => boolean): boolean {
   const found = search.map(({ what }) => (isGroup(what) ? isMatch(what, has) : has(what)));
   return (
     found.includes(true) &&

@@ -1,24 +1,26 @@
 // The text index says which entities may match. Their values, as this database value sees them, decide.
+
 import { double, invalidQuery, txId, type Value, verbatim } from '@varve/model';
-import { CHUNK_BYTES, sizeInChunk } from '../../api/index-read.js';
 import { between, keyOf, prefix, type Range } from '../../index/order.js';
-import { probe } from '../../index/read/ranges.js';
+import { readRanges } from '../../index/read/range-reader.js';
 import { wordsOf } from '../../index/words.js';
 import { text } from '../../library/arguments.js';
 import { isAscii, SLOT_BYTES } from '../../library/memory.js';
 import type { ExecutionContext } from '../../runtime/execution-context.js';
+import { runTask, type Task } from '../../runtime/task.js';
 import type { Attribute } from '../../schema/attribute.js';
-import { type Fact, isAssertion, tOf } from '../../segment/fact.js';
+import { CHUNK_BYTES, type Fact, isAssertion, sizeInChunk, tOf } from '../../segment/fact.js';
+import { IdSet } from '../../segment/id-set.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
+import { databaseNamed } from '../bind/sources.js';
 import type { CallClause } from '../parse/ast.js';
-import { databaseNamed } from '../run/run.js';
 import {
   counterOf,
   isMatch,
   parseSearch,
-  type Search,
   type SearchTerm,
   soughtTerms,
+  type TextSearch,
   termsOf,
 } from './fulltext-syntax.js';
 import { onceForEach, type QueryFunction } from './function.js';
@@ -33,15 +35,15 @@ function rangeOf(a: number, { words: [word, ...rest], isPrefix }: SearchTerm): R
   return between(keyOf(2, { a, v: word }), keyOf(2, { a, v: `${word}\uffff` }));
 }
 
-async function candidatesFor(
+function* candidatesFor(
   db: Snapshot,
   a: number,
   terms: readonly SearchTerm[],
   execution: ExecutionContext,
-): Promise<number[]> {
-  const entities = new Set<number>();
+): Task<number[]> {
+  const entities = new IdSet();
   const view = db.viewedAs({ since: -1 }).index('text', a);
-  await probe(
+  yield* readRanges(
     view,
     execution,
     terms.length,
@@ -51,7 +53,7 @@ async function candidatesFor(
       execution.ensureRoom(entities.size * CANDIDATE_BYTES);
     },
   );
-  return [...entities].sort((x, y) => x - y);
+  return entities.toArray();
 }
 
 /** The entities' values, about a chunk at a time, since all of them together may not fit in memory. */
@@ -64,18 +66,20 @@ async function* documentsOf(
   for (let unread = entities; unread.length > 0; ) {
     const facts: Fact[] = [];
     let [bytes, count] = [0, 0];
-    await probe(
-      db.index('aevt', a),
-      execution,
-      unread.length,
-      (i) => (bytes < CHUNK_BYTES ? prefix(2, { a, e: unread[i] }) : undefined),
-      (i, block, from, to) => {
-        for (const fact of block.facts(from, to)) {
-          bytes += sizeInChunk(fact);
-          if (isAssertion(fact.stamp)) facts.push(fact);
-        }
-        count = i + 1;
-      },
+    await runTask(
+      readRanges(
+        db.index('aevt', a),
+        execution,
+        unread.length,
+        (i) => (bytes < CHUNK_BYTES ? prefix(2, { a, e: unread[i] }) : undefined),
+        (i, block, from, to) => {
+          for (const fact of block.facts(from, to)) {
+            bytes += sizeInChunk(fact);
+            if (isAssertion(fact.stamp)) facts.push(fact);
+          }
+          count = i + 1;
+        },
+      ),
     );
     unread = bytes < CHUNK_BYTES ? [] : unread.slice(count);
     yield facts;
@@ -89,7 +93,7 @@ async function* documentsOf(
 async function searchText(
   db: Snapshot,
   { id }: Attribute,
-  search: Search,
+  search: TextSearch,
   execution: ExecutionContext,
 ): Promise<Value> {
   const sought = soughtTerms(search);
@@ -97,7 +101,7 @@ async function searchText(
   const counters = termsOf(search).map((term) => ({ term, countIn: counterOf(term) }));
   const counts = new Map<SearchTerm, number>();
   let matchBytes = 0;
-  for await (const facts of documentsOf(db, id, await candidatesFor(db, id, sought, execution), execution)) {
+  for await (const facts of documentsOf(db, id, await runTask(candidatesFor(db, id, sought, execution)), execution)) {
     for (const fact of facts) {
       const document = wordsOf(fact.v as string);
       if (execution.spend(32 + (fact.v as string).length)) await execution.pause();
@@ -138,16 +142,16 @@ export const fulltext: QueryFunction = {
   usage: '[(fulltext $ :an/attribute "words") [[?e ?value ?tx ?score]]]',
   cost: 50,
   entities: { results: [0, 2] },
-  check(clause, context) {
+  check(clause, sourceOf) {
     const [source, attribute] = clause.args;
-    const db = source.kind === 'source' ? context.source(source.name, clause.text) : undefined;
+    const db = source.kind === 'source' ? sourceOf(source.name, clause.text) : undefined;
     if (db?.kind === 'database' && attribute.kind === 'constant') searchable(db, attribute.value, clause);
   },
-  prepare: onceForEach(async ([source, name, search], run, clause) => {
-    const db = databaseNamed(run, source, clause.text);
+  ...onceForEach(async ([source, name, search], context, clause) => {
+    const db = databaseNamed(context, source, clause.text);
     const attribute = searchable(db, name, clause);
-    run.execution.ensureRoom(bytesToParse(text(search)));
-    run.execution.spend(text(search).length);
-    return searchText(db, attribute, parseSearch(text(search)), run.execution);
+    context.execution.ensureRoom(bytesToParse(text(search)));
+    context.execution.spend(text(search).length);
+    return searchText(db, attribute, parseSearch(text(search)), context.execution);
   }),
 };

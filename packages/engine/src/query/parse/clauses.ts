@@ -44,7 +44,7 @@ export class ClauseTally {
   }
 }
 
-export interface Scope {
+export interface ClauseScope {
   /** The source of a clause that names none. */
   readonly source: string;
   /** The source that `$` means: the database, or in a rule's body the source that the rule is called on. */
@@ -67,7 +67,7 @@ export function parseHead(forms: unknown, where: unknown): Omit<RuleBody, 'claus
 }
 
 /** In order of their text, so that the order in which they were written can affect nothing. */
-export function parseClauses(forms: Forms, scope: Scope): Clause[] {
+export function parseClauses(forms: Forms, scope: ClauseScope): Clause[] {
   checkNesting(scope.depth, 'The query');
   checkClauseCount(forms.length, 'A query or a rule has too many clauses');
   scope.tally.add(forms.length);
@@ -77,7 +77,7 @@ export function parseClauses(forms: Forms, scope: Scope): Clause[] {
   return clauses.sort((x, y) => (x.text < y.text ? -1 : Number(x.text > y.text)));
 }
 
-function parseClause(form: unknown, outer: Scope): Clause | Clause[] {
+function parseClause(form: unknown, outer: ClauseScope): Clause | Clause[] {
   if (!Array.isArray(form) || form.length === 0) {
     throw invalidQuery(`A clause is a vector such as [?e :film/title ?title], not ${textOf(form)}.`);
   }
@@ -118,7 +118,7 @@ function parseClause(form: unknown, outer: Scope): Clause | Clause[] {
   };
 }
 
-function parsePattern(form: Forms, start: number, { source, database }: Scope): PatternClause {
+function parsePattern(form: Forms, start: number, { source, database }: ClauseScope): PatternClause {
   const terms = termsFrom(form, start, database);
   if (terms.length === 0 || terms.some(({ kind }) => kind === 'source')) {
     throw invalidQuery(
@@ -129,7 +129,7 @@ function parsePattern(form: Forms, start: number, { source, database }: Scope): 
   return { kind: 'pattern', text: textOf(form), variables: distinct(variablesIn(terms)), source, terms };
 }
 
-function parseOr(form: Forms, name: string, rest: unknown[], scope: Scope): RuleClause {
+function parseOr(form: Forms, name: string, rest: unknown[], scope: ClauseScope): RuleClause {
   const declared = name === 'or-join' ? parseHead(rest.shift(), form) : undefined;
   if (rest.length === 0) throw invalidQuery(`${textOf(form)} has no clauses.`);
   const branches = rest.map((branch) => parseClauses([branch], scope));
@@ -180,7 +180,7 @@ function importSyntax(form: unknown): Value {
   return isMarked(form) ? (form as Value) : copy;
 }
 
-function parseCall(form: [Forms, unknown?], scope: Scope): CallClause {
+function parseCall(form: [Forms, unknown?], scope: ClauseScope): CallClause {
   const [expression] = form;
   const [head] = expression;
   if (form.length > 2)

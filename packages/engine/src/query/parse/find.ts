@@ -1,4 +1,5 @@
 // What a query returns, and in what order.
+
 import {
   asKeyword,
   findElementsOf,

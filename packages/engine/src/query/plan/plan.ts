@@ -1,64 +1,86 @@
-// The contract between clauses, the planner and the executor.
+// The contract between clauses and the planner.
+
 import type { IndexName } from '@varve/model';
-import type { Access } from '../patterns/access.js';
-import type { RecursiveCall } from '../rules/goal.js';
-import type { LoopMaker } from '../run/loops.js';
-import type { Matches, Relation } from '../run/relation.js';
-import type { Run } from '../run/run.js';
+import type { Argument } from '../bind/coercion.js';
+import { Origin } from '../bind/origin.js';
+import type { OtherClauses } from '../operators/failures.js';
+import type { Operator } from '../operators/operator.js';
+import type { ScanOrder } from '../operators/ordered-scan.js';
+import type { Stage } from '../operators/pipeline.js';
+import type { KeyColumns } from '../operators/tables/key-set.js';
+import type { RecursiveCall } from '../operators/tabling.js';
+import type { Term } from '../parse/ast.js';
+import type { Dependency } from './dependencies.js';
+import type { Slots } from './slots.js';
 
-/**
- * Where a variable's values come from, which says whether they can be names for something else. A datom's value is
- * just itself. A stored keyword may be an ident. What is computed or passed in may also be a lookup ref, or the text
- * of a UUID. Clauses that give names run before clauses that resolve them, or the plan would decide the answer.
- */
-export enum Origin {
-  Datom,
-  Keyword,
-  Computed,
-  Input,
-}
-
+/** What is known of a variable that is bound. */
 export interface Known {
   readonly origin: Origin;
-  /** About how many values it was drawn from. */
+  /** About how many values it was drawn from, or 1 if that is not known. */
   readonly domain: number;
+  /** Whether it has the same value in every row, as a single input does. */
+  readonly isConstant?: boolean;
+  /** Whether its values come about in order, which makes them much cheaper to look up. */
+  readonly isOrdered?: boolean;
+  /** Whether the estimates already allow for its comparisons with constants. */
+  readonly isLimited?: boolean;
 }
 
 /** The variables that are bound at some point in a plan. */
-export type Bound = ReadonlyMap<string, Known>;
+export type BoundVariables = ReadonlyMap<string, Known>;
 
-/** Rows that agree on all of `from` agree on `to`. */
-export interface Dependency {
-  readonly from: readonly string[];
-  readonly to: string;
-}
+/** The matches of one input row: one at most, all different, or perhaps with repeats. */
+export type Yields = 'one' | 'distinct' | 'any';
 
 /** One way to run a clause, given what is bound before it. */
-export interface Method {
-  readonly operator: string;
+export interface PhysicalOperator {
+  readonly name: string;
   readonly index?: IndexName;
   /** Rows out for each row in. */
   readonly fanout: number;
   /** The cost of starting, and for each row in, where making one row costs 1. */
   readonly setupCost: number;
   readonly rowCost: number;
-  readonly binds: Bound;
-  /** The matches of one input row: one at most, all different, or perhaps with repeats. */
-  readonly yields: 'one' | 'distinct' | 'any';
+  readonly binds: BoundVariables;
+  readonly yields: Yields;
   readonly dependencies?: readonly Dependency[];
-  /** Set when the clause calls the rule that it is part of. The rule's evaluator then runs it, in place of `run`. */
-  readonly recursion?: RecursiveCall;
-  /** It may leave out a variable that is not wanted, and give one match in place of many if none is. */
-  run(input: Relation, wanted: ReadonlySet<string>, run: Run): Matches | Promise<Matches>;
-  readonly asLoop?: LoopMaker;
-  /** Set for a data pattern on a database. */
-  readonly access?: Access;
+  /** Whether it calls a function that could fail for some row, or a rule that could. */
+  readonly mayFail: boolean;
+  /** Whether it calls the rule that it is part of. */
+  readonly isRecursive?: boolean;
+  /** Set if it looks up one attribute of an entity. */
+  readonly lookup?: { readonly source: string; readonly entity: string; readonly attribute: number };
+  /** Is called only once it has a place in a plan. */
+  build(site: Site): Built;
   /** The plans that it runs in turn. */
   nested?(): readonly Plan[];
 }
 
+/** A clause's place in a plan. */
+export interface Site {
+  readonly slots: Slots;
+  /** The variables that its input has, and those that are needed after it. */
+  readonly before: BoundVariables;
+  readonly wanted: ReadonlySet<string>;
+  readonly isSingleRow: boolean;
+  readonly later: readonly PhysicalOperator[];
+  readonly others: OtherClauses;
+  /** Undefined if no two input rows agree on the variables. Otherwise the fewest columns that decide them all. */
+  repeatingKeys(variables: readonly string[]): KeyColumns | undefined;
+  /** For an operator that runs inner plans. */
+  deferrable(operator: Operator): Operator;
+}
+
+export interface Built {
+  readonly operators: readonly Operator[];
+  /** Where that differs from what was planned, as when only the existence of a match is wanted. */
+  readonly yields?: Yields;
+  /** A recursive call is made by the rule's tabling, and the operators run on what it gives. */
+  readonly call?: RecursiveCall;
+}
+
 /** Why a clause cannot run yet. */
-export class Lack {
+export class UnboundVariables {
   constructor(
     readonly variables: readonly string[],
     readonly clause: string,
@@ -74,44 +96,47 @@ export interface Candidate {
   originOf(variable: string, visited: Set<string>): Origin;
   /** The variables whose values it reads as names. */
   readonly resolves: readonly string[];
-  method(bound: Bound): Method | Lack;
+  physical(bound: BoundVariables): PhysicalOperator | UnboundVariables;
+  /** A way to begin a plan so that rows come in the order of the variable, if it has one. */
+  ordered?(variable: string, bound: BoundVariables, order: Omit<ScanOrder, 'keyLength'>): PhysicalOperator | undefined;
 }
 
-export interface Step {
-  readonly candidate: Candidate;
-  readonly method: Method;
-  readonly before: Bound;
-  /** The variables that later steps, or the plan's caller, need. */
-  readonly wanted: ReadonlySet<string>;
-  /** Whether it binds anything that is wanted. If not, it only keeps or drops rows. */
-  readonly extends: boolean;
-  /** Whether dropping the other variables can leave equal rows. */
-  readonly mayRepeat: boolean;
-  /** Whether it was moved to the end because a function in it failed. */
-  readonly isDeferred: boolean;
+export interface Step extends Stage {
+  readonly clause: string;
+  readonly physical: PhysicalOperator;
   readonly estimatedRows: number;
-  readonly outputs: readonly string[];
-  readonly next: Step | undefined;
+  readonly call: RecursiveCall | undefined;
 }
 
 export interface Plan {
-  readonly first: Step | undefined;
-  readonly outputs: readonly string[];
+  readonly steps: readonly Step[];
+  /** What holds among the rows that it gives. */
+  readonly dependencies: readonly Dependency[];
   /** For one row of input. */
   readonly rows: number;
   readonly cost: number;
+  readonly mayFail: boolean;
 }
 
-export function stepsFrom(first: Step | undefined): Step[] {
-  const steps: Step[] = [];
-  for (let step = first; step; step = step.next) steps.push(step);
-  return steps;
-}
-
-export function unbound(variables: readonly string[], bound: Bound): string[] {
+export function unbound(variables: readonly string[], bound: BoundVariables): string[] {
   return variables.filter((variable) => !bound.has(variable));
 }
 
-export function bindAll(variables: readonly string[], origin: Origin, domain = 1): Bound {
-  return new Map(variables.map((variable) => [variable, { origin, domain }]));
+export function bindAll(variables: readonly string[], known: Known): BoundVariables {
+  return new Map(variables.map((variable) => [variable, known]));
+}
+
+export function isConstantTerm(term: Term, bound: BoundVariables): boolean {
+  return term.kind !== 'variable' || bound.get(term.name)?.isConstant === true;
+}
+
+/** A variable that is not bound yet is taken to come from a datom. */
+export function argumentOf(
+  term: Term,
+  bound: BoundVariables,
+  typeOf: (variable: string) => Pick<Argument, 'type'>,
+): Argument {
+  return term.kind === 'variable'
+    ? { origin: bound.get(term.name)?.origin ?? Origin.Datom, type: typeOf(term.name).type }
+    : { origin: Origin.Input, type: undefined };
 }

@@ -1,83 +1,161 @@
-// Turns an order of clauses into steps: which variables each keeps, and where equal rows can arise.
-import { incorrect, type VarveError } from '@varve/model';
-import { type Bound, type Candidate, type Dependency, Lack, type Plan, type Step, unbound } from './plan.js';
-import { type Placement, search } from './search.js';
+// Turns an order of clauses into operators: which variables each step keeps, and where equal rows must be dropped.
 
-export interface PlanRequest {
-  readonly candidates: readonly Candidate[];
-  readonly bound: Bound;
-  readonly outputs: readonly string[];
+import { incorrect, type VarveError } from '@varve/model';
+import type { TypeOf } from '../bind/infer-types.js';
+import { Origin } from '../bind/origin.js';
+import { columnAt } from '../operators/batches.js';
+import { Distinct } from '../operators/distinct.js';
+import { Deferrable } from '../operators/failures.js';
+import type { Stage } from '../operators/pipeline.js';
+import type { KeyColumns } from '../operators/tables/key-set.js';
+import type { PlanContext } from './context.js';
+import { type Dependency, determines, minimalKey } from './dependencies.js';
+import { type JoinRequest, orderJoins, type Placement } from './join-order.js';
+import { type BoundVariables, type Known, type Plan, type Site, type Step, UnboundVariables, unbound } from './plan.js';
+import { neededAfter, withSemiJoins } from './semi-joins.js';
+import { OWNER } from './slots.js';
+
+export interface PlanRequest extends JoinRequest {
+  readonly typeOf: TypeOf;
   /** What is known about the rows that the plan starts from. */
   readonly dependencies?: readonly Dependency[];
-  /** These run as late as they can. */
-  readonly deferred?: ReadonlySet<Candidate>;
+  /** Whether its reader does not mind equal rows. */
+  readonly allowsRepeats?: boolean;
   /** Leaves out the clauses that cannot run, instead of giving up. */
   readonly isPartial?: boolean;
 }
 
-function determines(known: Iterable<string>, dependencies: readonly Dependency[], needed: readonly string[]): boolean {
-  const closure = new Set(known);
-  for (let size = -1; size < closure.size; ) {
-    size = closure.size;
-    for (const { from, to } of dependencies) if (from.every((variable) => closure.has(variable))) closure.add(to);
+/** The fewest columns that tell apart rows which differ in some of the variables. */
+export function keyColumns(
+  variables: readonly string[],
+  { dependencies, typeOf }: { readonly dependencies: readonly Dependency[]; readonly typeOf: TypeOf },
+  context: PlanContext,
+): KeyColumns & { readonly variables: readonly string[] } {
+  const key = context.uses('key reduction') ? minimalKey(variables, dependencies, typeOf) : variables;
+  const isEntity = key.length === 1 && typeOf(key[0]).entitiesOf !== undefined;
+  return { variables: key, operands: context.slots.ofEach(key).map(columnAt), isEntity };
+}
+
+const OWNER_KNOWN: Known = { origin: Origin.Datom, domain: 1 };
+
+class StepBuilder {
+  readonly dependencies: Dependency[];
+  readonly typeOf: TypeOf;
+  /** The variables that the rows have so far, and whether two rows may now be equal. */
+  private live: string[];
+  private mayRepeat = false;
+
+  constructor(
+    private readonly request: PlanRequest,
+    private readonly context: PlanContext,
+  ) {
+    this.dependencies = [...(request.dependencies ?? [])];
+    this.typeOf = request.typeOf;
+    this.live = [...request.bound.keys()];
   }
-  return needed.every((variable) => closure.has(variable));
-}
 
-/** For each placement, the variables that something after it mentions. */
-function neededAfter(placements: readonly Placement[], outputs: readonly string[]): Set<string>[] {
-  const needed = [new Set(outputs)];
-  for (const { candidate } of placements.slice(1).reverse())
-    needed.unshift(new Set([...needed[0], ...candidate.variables]));
-  return needed;
-}
+  step(placement: Placement, later: readonly Placement[], needed: ReadonlySet<string>): Step {
+    const { dependencies, live } = this;
+    const { candidate, physical } = placement;
+    const added = unbound([...physical.binds.keys()], placement.before);
+    const wanted = [...live, ...added].filter((variable) => needed.has(variable));
+    const { operators, call, yields = physical.yields } = physical.build(this.site(placement, later, new Set(wanted)));
 
-function toSteps(placements: readonly Placement[], request: PlanRequest): Step | undefined {
-  const { outputs, deferred } = request;
-  const dependencies = [...(request.dependencies ?? [])];
-  const needed = neededAfter(placements, outputs);
-  let live = [...request.bound.keys()];
-  const steps = placements.map(({ candidate, method, before, rows }, i): Omit<Step, 'next'> => {
-    const added = unbound([...method.binds.keys()], before);
-    const isExtending = added.some((variable) => needed[i].has(variable));
-    const present = isExtending ? [...live, ...added] : live;
-    if (method.yields === 'one') for (const to of added) dependencies.push({ from: live, to });
-    dependencies.push(...(method.dependencies ?? []));
-    const step = {
-      candidate,
-      method,
-      outputs,
-      estimatedRows: rows,
-      extends: isExtending,
-      isDeferred: deferred?.has(candidate) ?? false,
+    if (physical.yields === 'one') for (const to of added) dependencies.push({ from: live, to });
+    dependencies.push(...(physical.dependencies ?? []));
+    const present = yields === 'one' ? live : [...live, ...added];
+    this.mayRepeat ||= yields === 'any' || !determines(wanted, present, dependencies);
+    this.live = wanted;
+    // A filter costs less than telling rows apart, and leaves fewer.
+    const canWait = later.length > 0 ? later[0].physical.name === 'filter' : this.request.allowsRepeats;
+    const distinct = this.mayRepeat && !canWait ? [new Distinct(keyColumns(wanted, this, this.context))] : [];
+    this.mayRepeat &&= distinct.length === 0;
+    return {
+      clause: candidate.text,
+      physical,
+      estimatedRows: placement.rows,
+      operators: [...operators, ...distinct],
+      call,
     };
-    const liveBefore = new Map([...before].filter(([variable]) => live.includes(variable)));
-    live = present.filter((variable) => needed[i].has(variable));
-    const mayRepeat = (isExtending && method.yields === 'any') || !determines(live, dependencies, present);
-    return { ...step, before: liveBefore, wanted: new Set(live), mayRepeat };
-  });
-  return steps.reduceRight<Step | undefined>((next, step) => ({ ...step, next }), undefined);
+  }
+
+  private site(
+    { candidate, physical, before: all }: Placement,
+    later: readonly Placement[],
+    wanted: Set<string>,
+  ): Site {
+    const { context, dependencies, typeOf, live } = this;
+    const before = new Map(live.map((variable) => [variable, all.get(variable) ?? OWNER_KNOWN]));
+    let others: readonly Stage[] | undefined;
+    const planOthers = (): readonly Stage[] => {
+      const remaining = later.flatMap((each) => each.parts ?? each).filter((each) => !each.physical.isRecursive);
+      const candidates = remaining.map((each) => each.candidate);
+      return requirePlan(
+        { candidates, bound: before, outputs: [], typeOf, allowsRepeats: true, isPartial: true },
+        context,
+      ).steps;
+    };
+    const canDefer = physical.mayFail && later.length > 0 && !context.deferred.has(candidate.text);
+    return {
+      slots: context.slots,
+      before,
+      wanted,
+      isSingleRow: [...before.values()].every(({ isConstant }) => isConstant),
+      later: later.map((each) => each.physical),
+      others: () => (others ??= planOthers()),
+      repeatingKeys: (variables) =>
+        determines(variables, live, dependencies) ? undefined : keyColumns(variables, this, context),
+      deferrable: (operator) => (canDefer ? new Deferrable(operator, candidate.text) : operator),
+    };
+  }
 }
 
-export function makePlan(request: PlanRequest): Plan | Lack {
-  const { outputs } = request;
-  const { last, bound, lack } = search(request.candidates, request.bound, request.deferred ?? new Set());
-  if (lack && !request.isPartial) return lack;
+function toPlan(placements: readonly Placement[], request: PlanRequest, context: PlanContext): Plan {
+  const builder = new StepBuilder(request, context);
+  const needed = neededAfter(placements, request.outputs);
+  const steps = placements.map((placement, i) => builder.step(placement, placements.slice(i + 1), needed[i]));
+  const { rows = 1, cost = 0 } = placements.at(-1) ?? {};
+  return {
+    steps,
+    dependencies: builder.dependencies,
+    rows,
+    cost,
+    mayFail: steps.some(({ physical }) => physical.mayFail),
+  };
+}
+
+/** What an inner plan starts from: the outer rows' numbers, and some of their variables. */
+export function innerStart(bound: BoundVariables): Pick<PlanRequest, 'bound' | 'dependencies' | 'allowsRepeats'> {
+  return {
+    bound: new Map(bound).set(OWNER, OWNER_KNOWN),
+    dependencies: Array.from(bound.keys(), (to) => ({ from: [OWNER], to })),
+    allowsRepeats: true,
+  };
+}
+
+export function makePlan(request: PlanRequest, context: PlanContext): Plan | UnboundVariables {
+  const { outputs, typeOf } = request;
+  const { placements, bound, stuck } = orderJoins(request, context.deferred);
+  if (stuck && !request.isPartial) return stuck;
   const missing = unbound(outputs, bound);
-  if (missing.length > 0) return new Lack(missing, '');
-  const placements: Placement[] = [];
-  for (let placement = last; placement; placement = placement.previous) placements.unshift(placement);
-  return { first: toSteps(placements, request), outputs, rows: last?.rows ?? 1, cost: last?.cost ?? 0 };
+  if (missing.length > 0) return new UnboundVariables(missing, '');
+  const planInner = (parts: readonly Placement[], shared: BoundVariables): Plan =>
+    toPlan(parts, { ...innerStart(shared), candidates: [], outputs: [OWNER], typeOf }, context);
+  return toPlan(
+    context.uses('semi-joins') ? withSemiJoins(placements, outputs, planInner, context) : placements,
+    request,
+    context,
+  );
 }
 
-function insufficientBinding({ variables, clause, mend }: Lack): VarveError {
+function insufficientBinding({ variables, clause, mend }: UnboundVariables): VarveError {
   const names = variables.join(' and ');
   const message = `${names} must be bound for ${clause}, but no other clause binds ${variables.length > 1 ? 'them' : 'it'}. ${mend}`;
   return incorrect('db.error/insufficient-binding', message.trim(), { variables, clause });
 }
 
-export function requirePlan(request: PlanRequest): Plan {
-  const plan = makePlan(request);
-  if (plan instanceof Lack) throw insufficientBinding(plan);
+export function requirePlan(request: PlanRequest, context: PlanContext): Plan {
+  const plan = makePlan(request, context);
+  if (plan instanceof UnboundVariables) throw insufficientBinding(plan);
   return plan;
 }

@@ -1,0 +1,38 @@
+// A hash of a row that is the same for rows that are equal by value, however their vectors hold them.
+import { hashValue, isNumeric, isPlainObject, mixHash, toNumber, type Value } from '@varve/model';
+import type { Vector } from '../../../segment/vector.js';
+
+/** Many rows may share one large value, which is then hashed once. */
+const largeHashes = new WeakMap<object, number>();
+const lastLongText = { text: '', hash: 0 };
+
+function isLarge(value: object): boolean {
+  if (Array.isArray(value) || value instanceof Uint8Array) return value.length > 32;
+  return value instanceof Set || value instanceof Map || isPlainObject(value);
+}
+
+/** A small whole number stands for itself. */
+const hashOfNumber = (number: number): number => ((number | 0) === number ? number | 0 : hashValue(number));
+
+function hashOfValue(value: Value): number {
+  if (typeof value === 'string') {
+    if (value.length <= 1024) return hashValue(value);
+    if (value !== lastLongText.text) Object.assign(lastLongText, { text: value, hash: hashValue(value) });
+    return lastLongText.hash;
+  }
+  if (isNumeric(value)) return hashOfNumber(toNumber(value));
+  if (value instanceof Date) return hashOfNumber(value.getTime());
+  if (typeof value !== 'object' || value === null || !isLarge(value)) return hashValue(value);
+  const hash = largeHashes.get(value) ?? hashValue(value);
+  largeHashes.set(value, hash);
+  return hash;
+}
+
+export function hashOfRow(vectors: readonly Vector[], row: number): number {
+  let hash = 0;
+  for (let c = 0; c < vectors.length; c++) {
+    const vector = vectors[c];
+    hash = mixHash(hash, vector.isNumeric ? hashOfNumber(vector.numbers[row]) : hashOfValue(vector.at(row)));
+  }
+  return hash;
+}

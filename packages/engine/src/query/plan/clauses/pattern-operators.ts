@@ -1,0 +1,139 @@
+// The operators of a data pattern on a database.
+
+import type { Value } from '@varve/model';
+import { Part } from '../../../index/read/hits.js';
+import type { Attribute } from '../../../schema/attribute.js';
+import type { Snapshot } from '../../../snapshot/snapshot.js';
+import { PARTS } from '../../bind/check-pattern.js';
+import { entityKeys, valueKeys } from '../../bind/keys.js';
+import type { Origin } from '../../bind/origin.js';
+import { columnAt } from '../../operators/batches.js';
+import type { DatomOutput } from '../../operators/datom-output.js';
+import { EqualityFilter } from '../../operators/filter.js';
+import { type GivenPart, IndexLookup } from '../../operators/index-lookup.js';
+import { IndexScan, type ScanRange } from '../../operators/index-scan.js';
+import type { Operator } from '../../operators/operator.js';
+import { OrderedScan, type ScanOrder } from '../../operators/ordered-scan.js';
+import type { Conversion } from '../../operators/project.js';
+import { TransactionJoin } from '../../operators/transaction-join.js';
+import type { Term } from '../../parse/ast.js';
+import type { Built, Site } from '../plan.js';
+import type { Slots } from '../slots.js';
+import type { UsableLimit, ValueBounds } from '../value-bounds.js';
+import { addConversion, placeOutputs } from './outputs.js';
+
+/** What is known of one part of a pattern when it runs. */
+export type PatternPart =
+  | { readonly role: 'free'; readonly name: string }
+  | { readonly role: 'given'; readonly term: Term; readonly origin: Origin; readonly varies: boolean };
+
+/** How a pattern reads the database. */
+export interface Access {
+  readonly source: string;
+  readonly parts: readonly PatternPart[];
+  /** Where it is a constant. */
+  readonly attribute: Attribute | undefined;
+  readonly index: 'eavt' | 'aevt' | 'avet';
+  /** On the values if the index is AVET, and otherwise on the entities. */
+  readonly bounds: ValueBounds<UsableLimit> | undefined;
+  /** Set if the value is an entity of this source, which a keyword attribute holds by its ident. */
+  readonly identsOf: string | undefined;
+  readonly yieldsOne: boolean;
+  readonly order?: ScanOrder;
+}
+
+const varies = (part: PatternPart): boolean => part.role === 'given' && part.varies;
+
+/** Whether different rows of the input look for different datoms. */
+export const isKeyed = (parts: readonly PatternPart[]): boolean => parts.slice(0, Part.Tx).some(varies);
+
+function givenPart(part: PatternPart, slots: Slots): GivenPart | undefined {
+  return part.role === 'given' ? { operand: slots.operand(part.term), origin: part.origin } : undefined;
+}
+
+function scanRange(
+  { source, parts, attribute, index, bounds, order }: Access,
+  site: Site,
+  txSlot: number | undefined,
+  prepare: Operator[],
+): ScanRange {
+  const { slots } = site;
+  const value = order && givenPart(parts[Part.V], slots);
+  if (attribute && value) {
+    const conversion: Conversion = (batch, _, { sources, execution }) =>
+      valueKeys(sources.get(source) as Snapshot, attribute, value.operand(batch), batch, value.origin, execution);
+    const limits = [
+      { operand: columnAt(addConversion(conversion, prepare, slots)), keyFor: (key: Value) => key, isStrict: false },
+    ];
+    return { source, txSlot, index, a: attribute.id, low: limits, high: limits };
+  }
+  const [low, high] = [bounds?.low ?? [], bounds?.high ?? []].map((limits) =>
+    limits.map(({ term, keyFor, isStrict }) => ({ operand: slots.operand(term), keyFor, isStrict })),
+  );
+  return { source, txSlot, index, a: attribute?.id, low, high };
+}
+
+function reader(
+  access: Access,
+  output: DatomOutput,
+  site: Site,
+  txSlot: number | undefined,
+  prepare: Operator[],
+): Operator {
+  const { source, parts, attribute, identsOf, order } = access;
+  const [e, a, v] = parts.slice(0, Part.Tx).map((part) => givenPart(part, site.slots));
+  if (order) return new OrderedScan(scanRange(access, site, txSlot, prepare), order, output);
+  if (!e && !v && (attribute || !a)) return new IndexScan(scanRange(access, site, txSlot, prepare), output);
+  const given = parts[Part.E];
+  const entity = given.role === 'given' && given.term.kind === 'variable' ? given.term.name : undefined;
+  const laterAttributes = site.later.flatMap(({ lookup }) =>
+    lookup && lookup.entity === entity && lookup.source === source ? lookup.attribute : [],
+  );
+  return new IndexLookup({ source, txSlot, e, a: attribute ?? a, v, identsOf, laterAttributes }, output);
+}
+
+export function buildPattern(access: Access, site: Site): Built {
+  const { source, parts, attribute } = access;
+  const { slots } = site;
+  const [prepare, filters]: Operator[][] = [[], []];
+  const free = PARTS.flatMap((part) => (parts[part].role === 'free' ? { part, name: parts[part].name } : []));
+  const outputs = placeOutputs(
+    free.map(({ name }) => name),
+    site,
+  );
+  const found = free.flatMap(({ part }, i) => (outputs.slots[i] === undefined ? [] : { part, slot: outputs.slots[i] }));
+  const innerSlots = found.map(({ slot }) => slot);
+
+  // No index begins with the transaction or with `added`, so where they are given, they are read and then compared.
+  const [tx, added] = [givenPart(parts[Part.Tx], slots), givenPart(parts[Part.Added], slots)];
+  const toIds: Conversion | undefined =
+    tx &&
+    ((batch, buffers, { sources, execution }) =>
+      entityKeys(sources.get(source) as Snapshot, tx.operand(batch), batch, tx.origin, buffers, execution));
+  const txSlot = toIds && addConversion(toIds, prepare, slots);
+  const addedSlot = added && addConversion(added.operand, prepare, slots);
+  const compared = [
+    { part: Part.Tx, given: txSlot },
+    { part: Part.Added, given: addedSlot },
+  ].flatMap(({ part, given }) => (given === undefined ? [] : { part, given, slot: slots.fresh() }));
+
+  const isOneEnough = access.yieldsOne || found.length + compared.length === 0;
+  const readsEveryAttribute = !attribute && parts[Part.A].role === 'free' && parts[Part.V].role === 'given';
+  const output = { parts: [...found, ...compared], isOneEnough, isInPlace: isOneEnough && !readsEveryAttribute };
+  const yields = output.isInPlace ? 'one' : undefined;
+  filters.push(...outputs.repeatFilters);
+
+  if (txSlot !== undefined && varies(parts[Part.Tx]) && !isKeyed(parts)) {
+    const inner = [{ operators: [reader(access, { ...output, carry: [] }, site, txSlot, prepare), ...filters] }];
+    const [innerKeys, inputKeys] = [
+      compared.map(({ slot }) => columnAt(slot)),
+      compared.map(({ given }) => columnAt(given)),
+    ];
+    const join = new TransactionJoin({ inner, innerKeys, innerSlots, inputKeys, carry: outputs.carry }, source, txSlot);
+    return { operators: [...prepare, join], yields };
+  }
+  for (const { given, slot } of compared) filters.push(new EqualityFilter(columnAt(given), columnAt(slot)));
+  const carry = [...outputs.carry, ...compared.map(({ given }) => given)];
+  const read = reader(access, { ...output, carry }, site, txSlot, prepare);
+  return { operators: [...prepare, read, ...filters], yields };
+}
