@@ -209,10 +209,26 @@ test.each([
 test.each([
   ['a vector that is shared many times', `[(range 400000) ?v] [(vector ${repeated('?v', 50_000)}) ?r]`],
   ['what a predicate builds', '[(ground 1) ?r] [(range 4000000) ?v] [(.toString ?v)]'],
-  ['the column of each constant', `[(range 100000) [?r ...]] [(+ ?r ${repeated('1', 500)})]`],
 ])('%s counts against the memory', { timeout: 30_000 }, async (_, where) => {
   const conn = await connect([], { maxQueryBytes: 5e7 });
   await exceeds(conn.q(`[:find (count ?r) :in ?s :where ${where}]`, MEGABYTE), 'maxQueryBytes');
+});
+
+test('a constant takes no memory for each row', async () => {
+  // As columns, the constants would take 20 MB.
+  const conn = await connect([], { maxQueryBytes: 5e6 });
+  const query = `[:find (sum ?s) . :where [(range 5000) [?r ...]] [(+ ?r ${repeated('1', 500)}) ?s]]`;
+  expect(await conn.q(query)).toBe(5000 * (4999 / 2 + 500));
+});
+
+test('many rows are grouped into a few groups in little memory', async () => {
+  const conn = await connect([crowd(1000)], { maxQueryBytes: 2e6 });
+  const where = '[?e :u/age ?a] [?f :u/age ?b] [(< ?b 500)] [(mod ?a 4) ?group] [(+ ?a ?b) ?n]';
+  const query = `[:find ?group (count ?e) (sum ?n) (avg ?n) (min ?n) (max ?n) :with ?f :where ${where} :order-by ?group]`;
+  expect(await conn.q(query)).toEqual(
+    numbers(4).map((group) => [group, 125_000, 125_000 * (747.5 + group), 747.5 + group, group, 1495 + group]),
+  );
+  await exceeds(conn.q(`[:find ?e ?f ?n :where ${where}]`), 'maxQueryBytes');
 });
 
 test('an attribute predicate from the library has the same budget as a query', async () => {

@@ -8,7 +8,18 @@ const TYPES = 'any bigdec bigint boolean bytes double float instant keyword long
 );
 /** The ways to reach an attribute's values. */
 const ACCESS_PATHS = ['range avet', 'lookup avet', 'lookup aevt'];
-const OPERATORS = ['scan', 'input', 'hash join', 'anti-join', 'union', 'rule', 'recursion', 'closure', 'function'];
+const OPERATORS = [
+  'scan',
+  'input',
+  'hash join',
+  'anti-join',
+  'union',
+  'rule',
+  'recursion',
+  'ordered scan',
+  'semi-join',
+  'function',
+];
 const KEYS = ATTRIBUTES.filter(({ hasLookAlikes }) => hasLookAlikes).map(({ name }) => `lookup ref by ${name}`);
 
 const WANTED = [
@@ -16,7 +27,6 @@ const WANTED = [
   ...Object.keys(TEXTS).flatMap((type) => ACCESS_PATHS.map((path) => `${type} as text by ${path}`)),
   ...OPERATORS,
   ...KEYS,
-  'top rows',
 ];
 
 const everyStep = (steps = []) => steps.flatMap((step) => [step, ...everyStep(step.steps)]);
@@ -42,7 +52,7 @@ export class Coverage {
   notePlan(query, steps, text) {
     const { attribute } = query;
     for (const { clause, operator, index } of everyStep(steps)) {
-      this.met.add(clause.endsWith(' edge)]') ? 'top rows' : operator);
+      this.met.add(operator);
       if (!attribute || !clause.includes(` ${attribute.name} `)) continue;
       this.met.add(`${attribute.type} by ${operator} ${index}`);
       if (hasText(query)) this.met.add(`${attribute.type} as text by ${operator} ${index}`);

@@ -1,8 +1,8 @@
-// Lookups by key, in leaves large enough for directories and timelines, against a plain model of each view.
+// Lookups by key, in leaves large enough for directories, against a plain model of each view.
 import { memoryStorage } from '@varve/storage';
-import { expect, test, vi } from 'vitest';
-import { Finder } from '../../packages/engine/src/index/read/point-lookup.js';
-import { Timeline } from '../../packages/engine/src/index/timeline.js';
+import { afterEach, expect, test, vi } from 'vitest';
+import { Outcome, PointLookup } from '../../packages/engine/src/index/read/point-lookup.js';
+import { VisibilityFilter } from '../../packages/engine/src/index/read/visibility.js';
 import { seeded } from '../../scripts/bench/data/random.js';
 import { attribute, clientOn, MANY, sorted } from '../support/clients.js';
 
@@ -10,6 +10,10 @@ const ENTITIES = 900;
 const NAMES = ['one', 'many', 'sparse', 'mixed'];
 const SCHEMA = `[${attribute(':t/one', 'long')} ${attribute(':t/many', 'long', MANY)} ${attribute(':t/sparse', 'long')}
   ${attribute(':t/mixed', 'double')}]`;
+
+afterEach(() => vi.restoreAllMocks());
+
+const outcomesOf = (spy) => new Set(spy.mock.results.map(({ value }) => value));
 
 /** Changes about one entity in `oneIn`. `facts` has each attribute's values by entity, each with its t. */
 async function rewrite(conn, facts, ids, below, oneIn) {
@@ -110,15 +114,23 @@ test('a key with hundreds of versions or values is not filtered for visibility a
   await conn.transact([[':db/add', hub, ':t/many', -1]]);
   await conn.requestIndex();
   const [db, rows] = [await conn.db(), Array.from({ length: 50 }, (_, row) => [row, hub])];
-  const sift = vi.spyOn(Finder.prototype, 'sift');
+  const [find, narrow] = [vi.spyOn(PointLookup.prototype, 'find'), vi.spyOn(VisibilityFilter.prototype, 'narrow')];
   for (const i of [0, 1, 150, 298]) {
-    const ask = (find, where) =>
-      db.asOf(reports[i].dbAfter.t).q(`[:find ${find} . :in $ [[?row ?e]] :where ${where}]`, rows);
-    for (const _ of ['cold', 'warm'])
-      expect([await ask('(count ?row)', '[?e :t/many]'), await ask('?v', '[?e :t/one ?v]')]).toEqual([50, i]);
+    const spansFilteredFor = async (some) => {
+      const ask = (found, where) =>
+        db.asOf(reports[i].dbAfter.t).q(`[:find ${found} . :in $ [[?row ?e]] :where ${where}]`, some);
+      narrow.mockClear();
+      expect([await ask('(count ?row)', '[?e :t/many]'), await ask('?v', '[?e :t/one ?v]')]).toEqual([some.length, i]);
+      return narrow.mock.calls.length;
+    };
+    const [cold, warm] = [await spansFilteredFor(rows), await spansFilteredFor(rows)];
+    const forOneRow = await spansFilteredFor(rows.slice(0, 1));
+    expect(forOneRow).toBeGreaterThan(0);
+    expect([cold, warm]).toEqual([forOneRow, forOneRow]);
   }
-  expect(sift.mock.calls.filter(([{ from, to }]) => to - from > 100)).toEqual([]);
-  sift.mockRestore();
+  expect(outcomesOf(find), 'a point lookup would pass over the versions for each row').toEqual(
+    new Set([Outcome.Declined]),
+  );
   await client.close();
 });
 
@@ -136,12 +148,11 @@ test("what held in a parent's past gives way to a branch's own change", async ()
   const branch = await client.connect('branch');
   await setAll(branch, 100);
   const values = (db) => db.q('[:find [?v ...] :in $ [?e ...] :where [?e :t/one ?v]]', ids.slice(0, 100));
-  const findEach = vi.spyOn(Timeline.prototype, 'findEach');
+  const find = vi.spyOn(PointLookup.prototype, 'find');
   for (const _ of ['cold', 'warm']) {
     const db = await branch.db();
     expect([await values(db), await values(db.asOf(ts[4]))]).toEqual([[100], [4]]);
   }
-  expect(findEach).toHaveBeenCalled();
-  findEach.mockRestore();
+  expect(outcomesOf(find)).toContain(Outcome.Found);
   await client.close();
 });

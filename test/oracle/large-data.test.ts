@@ -1,4 +1,4 @@
-// The operators that only large data reaches, against plain loops over a model of the datoms.
+// What only large data reaches, such as full batches and large leaves, against plain loops over a model of the datoms.
 import { printEdn } from '@varve/model';
 import { memoryStorage } from '@varve/storage';
 import { beforeAll, describe, expect, test } from 'vitest';
@@ -87,7 +87,7 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
     }
   });
 
-  test('a merge with repeated entities, and one that tests values', async () => {
+  test('an index lookup with repeated entities, and one that tests values', async () => {
     const { db, entities } = views[view];
     const byId = new Map(entities.map((entity) => [entity.id, entity]));
     const pairs = having(entities, 'r').map((entity) => [entity, byId.get(entity.r)]);
@@ -99,7 +99,7 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
     );
   });
 
-  test('lookups by nested loops, of every entity', async () => {
+  test('a query by unique key, for every entity', async () => {
     const { db, entities } = views[view];
     const query = '[:find ?n ?m :in $ ?key :where [?e :t/key ?key] [?e :t/n ?n] [?e :t/ns ?m] [(< ?m ?n)]]';
     const [found, expected] = [[], []];
@@ -110,7 +110,7 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
     expect(sorted(found)).toEqual(sorted(expected));
   });
 
-  test('a direct pull gives what a batched one does', async () => {
+  test('pulling entities one at a time gives what pulling them together does', async () => {
     const { db, entities } = views[view];
     const refs = entities.slice(0, 600).map(({ id, key }) => (key % 2 ? id : [':t/key', key]));
     for (const pattern of [
@@ -118,10 +118,10 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
       '[[:t/s :as "s"] {:t/r [:t/n {:t/r [:t/s]}]} {[:t/_r :limit 2] [:t/n]}]',
       '[[:t/n :default 0] [:t/s :xform str] {:t/r 2}]',
     ]) {
-      const batched = await db.pullMany(pattern, [...refs, [':t/key', -1]], { exact: true });
-      const direct = [];
-      for (const ref of [...refs, [':t/key', -1]]) direct.push(await db.pull(pattern, ref, { exact: true }));
-      expect(printEdn(direct)).toBe(printEdn(batched));
+      const together = await db.pullMany(pattern, [...refs, [':t/key', -1]], { exact: true });
+      const singly = [];
+      for (const ref of [...refs, [':t/key', -1]]) singly.push(await db.pull(pattern, ref, { exact: true }));
+      expect(printEdn(singly)).toBe(printEdn(together));
     }
   });
 
@@ -160,7 +160,7 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
       (e) => (e.d === undefined ? [] : e.ns.map((m) => [m])),
     ],
     ['one of many values, not returned', '?key', '[?e :t/ns ?x] [?e :t/key ?key]', (e) => e.ns.map((m) => [m, e.key])],
-  ])('top rows by %s', async (_, find, where, rowsOf) => {
+  ])('an ordered scan by %s', async (_, find, where, rowsOf) => {
     const { db, entities } = views[view];
     const rows = entities.flatMap(rowsOf).filter((row) => !row.includes(undefined));
     for (const [direction, sign] of [
@@ -177,14 +177,14 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
         [expected.length - 3, 10],
       ])
         expect(await db.q({ query, offset, limit })).toEqual(expected.slice(offset, offset + limit));
-      // In the past, later datoms thin the edge too, and with both it is right to give way.
+      // In the past the scan also passes over later datoms. With a selective filter as well, it is right to give up.
       if (view !== 'present' && where.includes('mod')) continue;
       const { steps } = await db.explain({ query, limit: 3 });
       expect(steps[0].actualRows, 'the datoms read').toBeLessThan(ENTITIES / 4);
     }
   });
 
-  test('top rows under a limit, strict or not, reads its edge once', async () => {
+  test('an ordered scan from a bound, strict or not, reads only the page', async () => {
     const { db, entities } = views[view];
     const rows = having(entities, 'n').map(({ n, key }) => [n, key]);
     for (const [name, direction, sign, passes] of [
@@ -200,12 +200,12 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
         expect(await db.q(query, limit)).toEqual(ordered(passing, sign, 2).slice(0, 10));
       }
       const byKey = `[:find [?key ...] :in $ ?limit :where [_ :t/key ?key] [(${name} ?key ?limit)] :order-by [?key ${direction}] :limit 10]`;
-      const [{ actualRows }] = (await db.explain(byKey, 3000)).steps;
-      expect(actualRows, 'the page, and what lies at a strict limit').toBe(name.endsWith('=') ? 10 : 11);
+      const [first] = (await db.explain(byKey, 3000)).steps;
+      expect(first).toMatchObject({ operator: 'ordered scan', actualRows: 10 });
     }
   });
 
-  test('top rows gives way where ties make the edge wide, and reads no edge twice', async () => {
+  test('an ordered scan gives up where ties make it long, and reads no datom twice', async () => {
     const { db, entities } = views[view];
     const datomsRead = async (query) => (await db.explain(query)).steps[0].actualRows;
     const selective = '[:find ?p ?e :where [?e :t/s "s3"] [?e :t/p ?p] :order-by [?p :desc] :limit 10]';
@@ -215,33 +215,36 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
   });
 
   test.each([
-    ['right', '[?a :t/r ?x] (to ?x ?b)', 'closure'],
-    ['left', '(to ?a ?x) [?x :t/r ?b]', 'closure'],
-    ['turned', '[?x :t/r ?a] (to ?x ?b)', 'rule'],
-  ])('a rule with %s recursion, from either end', async (_, body, operator) => {
+    ['right', '[?a :t/r ?x] (to ?x ?b)'],
+    ['left', '(to ?a ?x) [?x :t/r ?b]'],
+    ['turned', '[?x :t/r ?a] (to ?x ?b)'],
+  ])('a rule with %s recursion, from either end', async (kind, body) => {
     const { db, entities } = views[view];
     const rules = `[[(to ?a ?b) [?a :t/r ?b]] [(to ?a ?b) ${body}]]`;
     const byId = new Map(entities.map((entity) => [entity.id, entity]));
-    const reach = (start, next) => {
-      const reached = new Set(next(start));
+    const closure = (ids, next) => {
+      const reached = new Set(ids);
       for (const id of reached) for (const other of next(id)) reached.add(other);
-      return [...reached].map((id) => [start, id]);
+      return [...reached];
     };
     const sources = new Map(entities.map(({ id }) => [id, []]));
     for (const { id, r } of having(entities, 'r')) sources.get(r).push(id);
     const starts = entities.slice(0, 40).map(({ id }) => id);
-    for (const [call, next] of [
-      ['(to ?start ?end)', (id) => [byId.get(id).r ?? []].flat()],
-      ['(to ?end ?start)', (id) => sources.get(id)],
+    const forward = (id) => [byId.get(id).r ?? []].flat();
+    const back = (id) => sources.get(id);
+    const isTurned = kind === 'turned';
+    for (const [call, ends] of [
+      ['(to ?start ?end)', (id) => (isTurned ? closure([id], back).flatMap(forward) : closure(forward(id), forward))],
+      ['(to ?end ?start)', (id) => closure(back(id), isTurned ? forward : back)],
     ]) {
       const asked = [`[:find ?start ?end :in $ % [?start ...] :where ${call}]`, rules, starts];
-      expect((await db.explain(...asked)).steps[1].operator).toBe(operator);
-      if (operator === 'closure')
-        expect(sorted(await db.q(...asked))).toEqual(sorted(starts.flatMap((id) => reach(id, next))));
+      expect((await db.explain(...asked)).steps[1].operator).toBe('rule');
+      const expected = starts.flatMap((id) => [...new Set(ends(id))].map((end) => [id, end]));
+      expect(sorted(await db.q(...asked))).toEqual(sorted(expected));
     }
   });
 
-  test('top groups are whole', async () => {
+  test('the groups on a first page are whole', async () => {
     const { db, entities } = views[view];
     const counts = new Map();
     for (const { ns } of entities) for (const m of ns) counts.set(m, (counts.get(m) ?? 0) + 1);
@@ -251,7 +254,7 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
   });
 });
 
-test('a leaf whose visible facts are copied out shows what each view should see of much-rewritten values', async () => {
+test('a scan shows each view what it should see of values that were rewritten many times', async () => {
   const below = seeded(4);
   const conn = await connect([SCHEMA]);
   const { tempids } = await conn.transact(
@@ -275,7 +278,7 @@ test('a leaf whose visible facts are copied out shows what each view should see 
   }
 });
 
-test('a merge that finds thousands of datoms in one leaf keeps each with its row', async () => {
+test('an index lookup that finds thousands of datoms in one leaf keeps each with its row', async () => {
   const conn = await connect([SCHEMA]);
   const ns = (key) => Array.from({ length: key % 70 }, (_, i) => key + i);
   const keys = Array.from({ length: 200 }, (_, key) => key);
@@ -285,7 +288,7 @@ test('a merge that finds thousands of datoms in one leaf keeps each with its row
   expect(sorted(found)).toEqual(sorted(keys.flatMap((key) => ns(key).map((n) => [key, n]))));
 });
 
-test('a merge that only asks whether there is a value takes one of many', async () => {
+test('an index lookup that only asks whether there is a value takes one of many', async () => {
   const conn = await connect([SCHEMA], { maxQueryBytes: 1_000_000 });
   const hub = { 'db/id': 'hub', 't/ns': Array.from({ length: 2000 }, (_, n) => n) };
   await conn.transact([hub, ...Array.from({ length: 2000 }, (_, key) => ({ 't/key': key, 't/r': 'hub' }))]);
