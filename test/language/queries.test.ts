@@ -422,3 +422,34 @@ test.each([
 ])('%s says what to change', async (query, inputs, code, text) => {
   await refused((await people()).q(query, ...inputs), code, text);
 });
+
+test('a plain collection can stand for $', async () => {
+  const conn = await connect([PEOPLE]);
+  const db = await conn.db();
+  const facts = parseEdn(`[[sally :age 21] [fred :age 42] [ethel :age 42]
+                           [fred :likes pizza] [sally :likes opera] [ethel :likes sushi]]`);
+  const peers = '[[(peer ?a ?b) [?a :age ?age] [?b :age ?age] [(!= ?a ?b)]]]';
+  for (const [query, inputs, expected] of [
+    ['[:find ?e :where [?e :age 42]]', [[[1, kw('age'), 42]]], '[[1]]'],
+    ['[:find ?x :where [?e :age 42] [?e :likes ?x]]', [facts], '[[pizza] [sushi]]'],
+    ['[:find ?x :where [_ :likes ?x]]', [new Set(facts)], '[[opera] [pizza] [sushi]]'],
+    ['[:find ?e :in $ ?age :where [?e :age ?age]]', [facts, 21], '[[sally]]'],
+    ['[:find ?e :in $data ?age :where [$data ?e :age ?age]]', [facts, 21], '[[sally]]'],
+    ['[:find ?b :in $ % :where [?a :likes pizza] (peer ?a ?b)]', [facts, peers], '[[ethel]]'],
+    ['[:find ?e :where [?e :age] (not [?e :likes sushi]) (or [?e :age 42] [?e :age 0])]', [facts], '[[fred]]'],
+    ['[:find (sum ?age) :with ?e :where [?e :age ?age]]', [facts], '[[105]]'],
+    ['[:find ?first :where [?first "Doe"]]', [parseEdn('[["John" "Doe"] ["Jo" "Roe"]]')], '[["John"]]'],
+    ['[:find ?v :where [:a ?v]]', [new Map([[kw('a'), 1]])], '[[1]]'],
+    ['[:find ?e :where [?e :u/age]]', [[]], '[]'],
+    ['[:find ?age :in $ $db :where [?name] [$db ?e :u/name ?name] [$db ?e :u/age ?age]]', [[['ann']], db], '[[40]]'],
+    [{ find: ['?e'], where: [['?e', kw('age'), 21]] }, [facts], '[[sally]]'],
+    [{ find: ['?e'], where: [['?e', ':age', 21]] }, [[[1, ':age', 21]]], '[[1]]'],
+  ])
+    expect((await db.q(query, ...inputs)).map(printEdn).sort(), printEdn(query)).toEqual(
+      parseEdn(expected).map(printEdn),
+    );
+  const ages = '[:find ?age :where [_ :age ?age] :order-by [?age]]';
+  expect(await conn.q(ages, facts)).toEqual([[21], [42]]);
+  expect(await collect(db.qseq({ query: ages, args: [facts], chunk: 1 }))).toEqual([[21], [42]]);
+  await refused(db.q('[:find (pull ?e [*]) :where [?e :age]]', facts), 'varve/invalid-query', 'database');
+});
