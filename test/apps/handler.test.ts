@@ -10,9 +10,10 @@ import { clusterOn } from '../support/nodes.js';
 import { appFor, listening } from './support.js';
 
 const COUNT = '[:find (count ?e) . :where [?e :n/v]]';
+const functions = { 'not/value': (_, { v }, hidden) => v !== hidden };
 const backends = {
-  embedded: async () => clientOn(memoryStorage()),
-  cluster: async () => (await clusterOn(memoryStorage())).client,
+  embedded: async () => clientOn(memoryStorage(), { functions }),
+  cluster: async () => (await clusterOn(memoryStorage(), { functions })).client,
 };
 
 async function connectTo(url, options) {
@@ -62,6 +63,7 @@ describe.each(Object.keys(backends))('over a client that is %s', (kind) => {
     expect(
       await asking(() => dbAfter.q('[:find ?v . :in $ $2 :where [$2 _ :n/v ?v]]', other), 'notes read', 'notes2 read'),
     ).toBe('notes2');
+    expect(await asking(() => dbAfter.filter('not/value', 'notes').q(COUNT), 'notes read')).toBe(2);
     await asking(() => client.branchDatabase('notes', 'copy'), 'copy admin', 'notes read');
     expect(await asking(() => client.createDatabase('new'), 'new admin')).toBe(true);
     expect(await asking(() => client.deleteDatabase('new'), 'new admin')).toBe(true);

@@ -14,12 +14,16 @@ const MORE_SCHEMA = `[
   ${attribute(':u/pair', 'tuple', ':db/tupleTypes [:db.type/string :db.type/ref]')}
   {:u/name "Ann" :u/age 30 :u/bio "likes red tea" :u/team :team/red :u/knows {:u/name "Bob" :u/age 40}}]`;
 
+const functions = { 'not/value': (_, { v }, hidden) => v !== hidden };
+const FILTER = { name: 'not/value', args: ['Bob'] };
+const NAMES = '[:find [?name ...] :in $ $2 :where [$2 _ :u/name ?name]]';
+
 async function start() {
   const storage = memoryStorage();
   const client = clientOn(storage);
   await client.createDatabase('test', { initialTx: SCHEMA });
   await (await client.connect('test')).transact(MORE_SCHEMA);
-  const { url, lines } = await nodeOn(storage, { auth: false, timeout: 1000, logLevel: 'error' });
+  const { url, lines } = await nodeOn(storage, { auth: false, timeout: 1000, logLevel: 'error', functions });
   const call = (message) => outcomeOf(url, message, []);
   return { url, lines, call, db: { name: 'test', ...(await call({ op: 'connect', name: 'test' })) } };
 }
@@ -58,10 +62,44 @@ test.each([
   expect(await call({ op: 'stats', db: { ...db, with: [spoil(speculated)] } })).toBe('varve/invalid-argument');
 });
 
+test.each([
+  ['are no array', FILTER, 'varve/invalid-message'],
+  ['hold a null', [null], 'varve/invalid-message'],
+  ['have a name that is no string', [{ ...FILTER, name: 1 }], 'varve/invalid-message'],
+  ['have no args', [{ name: FILTER.name }], 'varve/invalid-message'],
+  ['name no function', [{ ...FILTER, name: 'constructor' }], 'varve/unknown-function'],
+  ['are too many', Array(257).fill(FILTER), 'varve/limit-exceeded'],
+])('filters that %s are refused, in a source too', async (_, filters, code) => {
+  const { call, db } = await start();
+  const sources = [{ at: 0, db: { ...db, filters } }];
+  expect(await call({ op: 'filtered', read: 'stats', db: { ...db, filters } })).toBe(code);
+  expect(await call({ op: 'filtered', read: 'q', db, query: NAMES, args: [null], sources })).toBe(code);
+});
+
+test('filters travel only in the operation filtered, which a node from before them refuses', async () => {
+  const { call, db: whole } = await start();
+  const db = { ...whole, filters: [FILTER] };
+  const asSource = { db: whole, query: NAMES, args: [null], sources: [{ at: 0, db }] };
+  expect(await call({ op: 'filtered', read: 'q', ...asSource })).toEqual(['Ann']);
+  for (const message of [
+    { op: 'q', ...asSource },
+    { op: 'stats', db },
+    { op: 'filtered', db },
+    { op: 'filtered', read: 'log', db, count: 1 },
+    { op: 'filtered', read: 'transact', db, data: [], requestId: 'r' },
+  ])
+    expect(await call(message)).toBe('varve/invalid-message');
+});
+
 test('no malformed call is a fault', async () => {
   const { url, lines, call, db } = await start();
   const calls = await wellFormedCalls(call, db);
   expect(new Set(calls.map(({ op }) => op))).toEqual(new Set(Object.keys(OPERATIONS)));
+  const filtered = { ...db, filters: [FILTER] };
+  calls.push(
+    { op: 'filtered', read: 'datoms', db: filtered, index: 'avet', components: ['u/name'], count: 5 },
+    { op: 'filtered', read: 'trace', db, query: NAMES, args: [null], sources: [{ at: 0, db: filtered }] },
+  );
   const errors = (await post(url, calls, [])).lines.filter(({ error }) => error);
   expect(errors.map(({ call: i, error }) => [calls[i].op, error.message])).toEqual([]);
 

@@ -32,7 +32,20 @@ const ODDITIES = [
   ),
 ];
 
-const FIELDS = ['t', 'with', 'asOf', 'since', 'history', 'after', 'offset', 'limit', 'exact', 'knownT', 'timeout'];
+const FIELDS = [
+  't',
+  'with',
+  'asOf',
+  'since',
+  'history',
+  'filters',
+  'after',
+  'offset',
+  'limit',
+  'exact',
+  'knownT',
+  'timeout',
+];
 
 const isContainer = (json) => typeof json === 'object' && json !== null;
 

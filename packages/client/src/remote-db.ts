@@ -1,6 +1,7 @@
 import {
   type AttributeInfo,
   type CallOptions,
+  checkFilterCount,
   type Datom,
   type DatomsOptions,
   type Db,
@@ -150,7 +151,9 @@ export class RemoteDb implements Db {
   }
 
   filter(name: string, ...args: unknown[]): Db {
-    return this.#derive({ filters: [...(this.#ref.filters ?? []), toFilter(name, args)] });
+    const filters = [...(this.#ref.filters ?? []), toFilter(name, args)];
+    checkFilterCount(filters.length);
+    return this.#derive({ filters });
   }
 
   async with(txData: Form, options?: CallOptions): Promise<TxReport> {

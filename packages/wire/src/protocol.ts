@@ -1,10 +1,10 @@
 // What the SDK and a node say to each other. See docs/protocol.md.
-import type { DbFilter } from '@varve/model';
 import {
   type AttributeInfo,
   type CreateDatabaseOptions,
   type Datom,
   type DatomsOptions,
+  type DbFilter,
   type DbStats,
   DEFAULT_REQUEST_BYTES,
   type ErrorCategory,
@@ -83,6 +83,7 @@ export interface ValueRef extends DatabaseRef {
   readonly asOf?: readonly TimePoint[];
   readonly since?: readonly TimePoint[];
   readonly history?: boolean;
+  /** Only in a call whose `op` is `FILTERED`. */
   readonly filters?: readonly DbFilter[];
 }
 
@@ -237,10 +238,23 @@ export function fromWireError({ category, code, message, data }: WireError): Var
   return new VarveError(category, code, message, data);
 }
 
+/**
+ * The `op` of a read of a filtered value, whose own operation is then in the field `read`. A node from before filters
+ * would ignore the field `filters` and show what they hide, but it refuses an operation that it does not know.
+ */
+export const FILTERED = 'filtered';
+
+/** Whether the call's database value, or one of its sources, has a filter. */
+export function hasFilters({ db, sources }: Partial<Pick<QueryArguments, 'db' | 'sources'>>): boolean {
+  const isFiltered = (ref: ValueRef | undefined): boolean => (ref?.filters?.length ?? 0) > 0;
+  return isFiltered(db) || (Array.isArray(sources) && sources.some((source) => isFiltered(source?.db)));
+}
+
 /** Arguments that are undefined are left out. */
 export function encodeCall(op: Operation, args: object, timeout: number, maxRequestBytes: number): string {
   const call: Record<string, unknown> = { op };
   for (const [name, value] of Object.entries(args)) if (value !== undefined) setKey(call, name, value);
+  if (hasFilters(args)) [call.op, call.read] = [FILTERED, op];
   call.timeout = timeout;
   return encodeWithin(call, maxRequestBytes);
 }

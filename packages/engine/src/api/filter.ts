@@ -10,24 +10,32 @@ import { callFunction, findFunction, unknownFunction } from '../runtime/user-fun
 import { toDatom } from '../segment/fact.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 
+/** What one read gives the function for each datom. */
+interface Given {
+  readonly args: readonly Value[];
+  /** A read may go back and forth between several views of the value. */
+  readonly dbs: WeakMap<Snapshot, Db>;
+}
+
 /** Throws if no function has the name. */
 export function filterBy(db: Snapshot, { name, args }: DbFilter, environment: Environment): Snapshot {
   const fn = findFunction(environment, name);
   if (!fn) throw unknownFunction(environment, 'varve/unknown-function', 'filter', name);
   const values = importData(args, 'A filter', environment.limits) as Value[];
-  // One call gives the function the same objects for each datom.
-  const given = new WeakMap<
-    ExecutionContext,
-    { readonly unfiltered: Snapshot; readonly db: Db; readonly args: Value[] }
-  >();
+  const givenIn = new WeakMap<ExecutionContext, Given>();
   return db.filteredBy((unfiltered, fact, execution) => {
-    let own = given.get(execution);
-    if (own?.unfiltered !== unfiltered) {
+    let given = givenIn.get(execution);
+    if (!given) {
+      given = { args: exportValue(values) as Value[], dbs: new WeakMap() };
+      givenIn.set(execution, given);
+    }
+    let published = given.dbs.get(unfiltered);
+    if (!published) {
       // The function may depend on anything in the database.
       unfiltered.readSet?.addWhole(null);
-      own = { unfiltered, db: execution.environment.publish(unfiltered), args: exportValue(values) as Value[] };
-      given.set(execution, own);
+      published = execution.environment.publish(unfiltered);
+      given.dbs.set(unfiltered, published);
     }
-    return andThen(callFunction(name, fn, [own.db, toDatom(fact), ...own.args], execution), isTruthy);
+    return andThen(callFunction(name, fn, [published, toDatom(fact), ...given.args], execution), isTruthy);
   });
 }

@@ -3,6 +3,7 @@
 import {
   type AttributeInfo,
   type CallOptions,
+  checkFilterCount,
   type Datom,
   type DatomsOptions,
   type Db,
@@ -68,12 +69,19 @@ export class LocalDb implements Db {
   #snapshot: Snapshot;
   /** Instants that bound the view. Making a view cannot wait, so the first read looks them up. */
   #instants: readonly (readonly [Side, Date])[];
+  readonly #filterCount: number;
 
-  constructor(environment: Environment, snapshot: Snapshot, instants: readonly (readonly [Side, Date])[] = []) {
+  constructor(
+    environment: Environment,
+    snapshot: Snapshot,
+    instants: readonly (readonly [Side, Date])[] = [],
+    filterCount = 0,
+  ) {
     this.t = snapshot.basis.t;
     this.#environment = environment;
     this.#snapshot = snapshot;
     this.#instants = instants;
+    this.#filterCount = filterCount;
   }
 
   /** A query's inputs, as the engine takes them. */
@@ -193,12 +201,13 @@ export class LocalDb implements Db {
   }
 
   history(): Db {
-    return new LocalDb(this.#environment, this.#snapshot.viewedAs({ isHistory: true }), this.#instants);
+    return this.#view(this.#snapshot.viewedAs({ isHistory: true }));
   }
 
   filter(name: string, ...args: unknown[]): Db {
     const filtered = filterBy(this.#snapshot, toFilter(name, args), this.#environment);
-    return new LocalDb(this.#environment, filtered, this.#instants);
+    checkFilterCount(this.#filterCount + 1);
+    return new LocalDb(this.#environment, filtered, this.#instants, this.#filterCount + 1);
   }
 
   async with(txData: Form, options?: CallOptions): Promise<TxReport> {
@@ -211,9 +220,12 @@ export class LocalDb implements Db {
 
   #narrowed(side: Side, given: unknown): Db {
     const point = toPoint(given, side);
-    if (point instanceof Date)
-      return new LocalDb(this.#environment, this.#snapshot, [...this.#instants, [side, point]]);
-    return new LocalDb(this.#environment, narrow(this.#snapshot, side, point), this.#instants);
+    if (point instanceof Date) return this.#view(this.#snapshot, [...this.#instants, [side, point]]);
+    return this.#view(narrow(this.#snapshot, side, point));
+  }
+
+  #view(snapshot: Snapshot, instants = this.#instants): Db {
+    return new LocalDb(this.#environment, snapshot, instants, this.#filterCount);
   }
 
   async #resolve(execution: ExecutionContext): Promise<Snapshot> {

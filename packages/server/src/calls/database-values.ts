@@ -1,5 +1,5 @@
 import { filterBy, lastTUpTo, narrow, replay, type Snapshot } from '@varve/engine';
-import { invalidArgument, toFilter, toPoint, wholeNumber } from '@varve/model';
+import { heapBytesOf, invalidArgument, toPoint, wholeNumber } from '@varve/model';
 import { Collected, snapshotAt } from '@varve/query-node';
 import type { ValueRef } from '@varve/wire';
 import { type Context, handleFor } from './call-context.js';
@@ -20,12 +20,12 @@ async function committedValue(ref: ValueRef, context: Context): Promise<Snapshot
 export async function valueFor(ref: ValueRef, context: Context): Promise<Snapshot> {
   const { execution } = context;
   let db = await committedValue(ref, context);
-  let speculativeBytes = 0;
+  let heldBytes = 0;
   for (const speculated of ref.with ?? []) {
     const replayed = replay(db, speculated);
     db = replayed.db;
-    speculativeBytes += replayed.bytes;
-    execution.environment.reserveMemory?.(speculativeBytes);
+    heldBytes += replayed.bytes;
+    execution.environment.reserveMemory?.(heldBytes);
     if (execution.spend(100 + speculated.datoms.length)) await execution.pause();
   }
   for (const side of ['asOf', 'since'] as const) {
@@ -34,6 +34,13 @@ export async function valueFor(ref: ValueRef, context: Context): Promise<Snapsho
       if (execution.spend(100)) await execution.pause();
     }
   }
-  for (const { name, args } of ref.filters ?? []) db = filterBy(db, toFilter(name, args), execution.environment);
+  for (const filter of ref.filters ?? []) {
+    // The value keeps one copy of the arguments, and the function is given another.
+    const bytes = 2 * heapBytesOf(filter.args);
+    heldBytes += bytes;
+    execution.environment.reserveMemory?.(heldBytes);
+    db = filterBy(db, filter, execution.environment);
+    if (execution.spend(100 + bytes / 16)) await execution.pause();
+  }
   return ref.history === true ? db.viewedAs({ isHistory: true }) : db;
 }

@@ -1,6 +1,7 @@
-import { checkDatabaseName, didYouMean, isPlainObject, show, VarveError } from '@varve/model';
-import { type ArgumentsOf, invalidMessage, type Operation } from '@varve/wire';
+import { checkDatabaseName, checkFilterCount, didYouMean, isPlainObject, show, VarveError } from '@varve/model';
+import { type ArgumentsOf, FILTERED, hasFilters, invalidMessage, type Operation } from '@varve/wire';
 import { OPERATIONS } from './operations.js';
+import { READS } from './read-operations.js';
 
 export interface Call<Op extends Operation = Operation> {
   readonly op: Op;
@@ -10,11 +11,19 @@ export interface Call<Op extends Operation = Operation> {
   readonly name: string | undefined;
 }
 
+function checkFilters(filters: readonly unknown[]): void {
+  checkFilterCount(filters.length);
+  for (const filter of filters)
+    if (!isPlainObject(filter) || typeof filter.name !== 'string' || !Array.isArray(filter.args))
+      throw invalidMessage('a filter is an object with a name and an array, args');
+}
+
 function checkRef(ref: unknown): string {
   if (!isPlainObject(ref) || typeof ref.id !== 'string') throw invalidMessage('db is an object with a name and an id');
   checkDatabaseName(ref.name);
-  for (const field of ['with', 'asOf', 'since'])
+  for (const field of ['with', 'asOf', 'since', 'filters'])
     if (!Array.isArray(ref[field] ?? [])) throw invalidMessage(`${field} is an array`);
+  checkFilters((ref.filters ?? []) as unknown[]);
   return ref.name;
 }
 
@@ -34,15 +43,29 @@ function nameIn(op: Operation, args: Record<string, unknown>): string | undefine
   return checkRef(args.db);
 }
 
+function checkOperation(op: string): asserts op is Operation {
+  if (Object.hasOwn(OPERATIONS, op)) return;
+  const mend = didYouMean(op, Object.keys(OPERATIONS)) || ' It may be older than the SDK.';
+  throw new VarveError('unsupported', 'varve/unknown-operation', `This node has no operation ${show(op)}.${mend}`);
+}
+
+/** The read that a call of `FILTERED` stands for. */
+function filteredRead(read: unknown): Operation {
+  if (typeof read === 'string') checkOperation(read);
+  if (typeof read === 'string' && Object.hasOwn(READS, read)) return read as Operation;
+  throw invalidMessage(`in a call of ${FILTERED}, read names an operation on a database value`);
+}
+
 /** Checks what decides who may make a call. The engine checks the rest, as it does for an embedded caller. */
 export function parseCall(message: unknown): Call {
   if (!isPlainObject(message) || typeof message.op !== 'string') throw invalidMessage('a call is an object with an op');
-  const { op, timeout, ...args } = message;
-  if (!Object.hasOwn(OPERATIONS, op)) {
-    const mend = didYouMean(op, Object.keys(OPERATIONS)) || ' It may be older than the SDK.';
-    throw new VarveError('unsupported', 'varve/unknown-operation', `This node has no operation ${show(op)}.${mend}`);
-  }
-  return { op: op as Operation, args, timeout, name: nameIn(op as Operation, args) };
+  const { op: given, read, timeout, ...args } = message;
+  const op = given === FILTERED ? filteredRead(read) : given;
+  checkOperation(op);
+  const name = nameIn(op, args);
+  // A client that sent filters in this way would be given unfiltered data by an older node.
+  if (given !== FILTERED && hasFilters(args)) throw invalidMessage(`a call that has filters has the op ${FILTERED}`);
+  return { op, args, timeout, name };
 }
 
 /** What the caller asks for, up to the server's own. One that is no number is left for the deadline to refuse. */

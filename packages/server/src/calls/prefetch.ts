@@ -9,7 +9,8 @@ import { type Context, handleFor } from './call-context.js';
 const prefetched = new WeakSet<Follower>();
 
 function isOfLatestAlone({ db, sources }: QueryArguments): boolean {
-  return !sources?.length && [db.t, db.asOf, db.since, db.with, db.history].every((part) => part === undefined);
+  const parts = [db.t, db.asOf, db.since, db.with, db.history, db.filters];
+  return !sources?.length && parts.every((part) => part === undefined);
 }
 
 /** Resolves as `prepare` does. The prefetch ends with it, and neither its result nor its error is seen. */
