@@ -1,6 +1,8 @@
 // What the random queries met. Only those that find something count, since an empty answer is easily right.
 import { TEXTS } from './domains.js';
+import { EVERY_FILTERED_VIEW } from './filters.js';
 import { Twofold } from './spelling.js';
+import { EVERY_TUNING } from './tuning.js';
 import { ATTRIBUTES } from './world.js';
 
 const TYPES = 'any bigdec bigint boolean bytes double float instant keyword long string symbol tuple uri uuid'.split(
@@ -22,14 +24,15 @@ const OPERATORS = [
 ];
 const KEYS = ATTRIBUTES.filter(({ hasLookAlikes }) => hasLookAlikes).map(({ name }) => `lookup ref by ${name}`);
 
-const WANTED = [
+/** What the queries about every type must meet. */
+export const EVERY_TYPE_AND_OPERATOR = [
   ...TYPES.flatMap((type) => ACCESS_PATHS.map((path) => `${type} by ${path}`)),
   ...Object.keys(TEXTS).flatMap((type) => ACCESS_PATHS.map((path) => `${type} as text by ${path}`)),
   ...OPERATORS,
   ...KEYS,
 ];
 
-const everyStep = (steps = []) => steps.flatMap((step) => [step, ...everyStep(step.steps)]);
+export const everyStep = (steps = []) => steps.flatMap((step) => [step, ...everyStep(step.steps)]);
 
 function hasText({ inputs, where }) {
   const isText = (part) => part instanceof Twofold && [part.written].flat().some((each) => typeof each === 'string');
@@ -41,6 +44,17 @@ export class Coverage {
   answered = 0;
   skipped = 0;
   private readonly met = new Set();
+
+  /** @param wanted Besides every tuning and every kind of filtered view. */
+  constructor(private readonly wanted) {}
+
+  note(...facts) {
+    for (const fact of facts) this.met.add(fact);
+  }
+
+  has(fact) {
+    return this.met.has(fact);
+  }
 
   noteAnswer(expected) {
     this.asked++;
@@ -61,6 +75,6 @@ export class Coverage {
   }
 
   missing() {
-    return WANTED.filter((each) => !this.met.has(each));
+    return [...this.wanted, ...EVERY_TUNING, ...EVERY_FILTERED_VIEW].filter((each) => !this.met.has(each));
   }
 }

@@ -1,6 +1,8 @@
 // The oracle: Datalog by nested loops over a list of datoms. It shares no code with the engine.
 // Clauses run in the order given, and rules are iterated from nothing until they stop growing.
-import { BigDec, Keyword, printEdn, Sym, Uri, Uuid } from '@varve/model';
+import { BigDec, Double, Keyword, printEdn, Sym, Uri, Uuid } from '@varve/model';
+import { filtered } from './filters.js';
+import { ARITHMETIC, average, isDouble, total } from './naive-numbers.js';
 
 const isVariable = (term) => term instanceof Sym && term.text.startsWith('?');
 const isBlank = (term) => term instanceof Sym && term.text === '_';
@@ -9,7 +11,8 @@ const isBlank = (term) => term instanceof Sym && term.text === '_';
 const KINDS = [
   (value) => value === null,
   (value) => typeof value === 'boolean',
-  (value) => typeof value === 'number' || typeof value === 'bigint' || value instanceof BigDec,
+  (value) =>
+    typeof value === 'number' || typeof value === 'bigint' || value instanceof BigDec || value instanceof Double,
   (value) => value instanceof Date,
   (value) => typeof value === 'string',
   ...[Keyword, Sym, Uuid, Uri, Uint8Array, Array].map((type) => (value) => value instanceof type),
@@ -17,16 +20,19 @@ const KINDS = [
 const kindOf = (value) => KINDS.findIndex((isOfKind) => isOfKind(value));
 const NUMBER = kindOf(0);
 const isSequence = (value) => Array.isArray(value) || value instanceof Uint8Array;
-/** Every number of the domains has a double of its own, and every name has one namespace. */
+/** Every decimal of the domains has a double of its own, and every name has one namespace. */
 const primitiveOf = (value) =>
-  value?.text ?? (typeof value === 'string' ? value : Number(value instanceof BigDec ? `${value}` : value));
+  typeof value === 'object' ? (value?.text ?? Number(value instanceof BigDec ? `${value}` : value)) : value;
+
+/** NaN comes last. */
+const comparePrimitives = (x, y) => (x < y ? -1 : x > y ? 1 : Number(Number.isNaN(x)) - Number(Number.isNaN(y)));
 
 /** The order of values in a query, where numbers compare by value. */
 export function compare(x, y) {
   if (x === y) return 0;
-  if (typeof x === 'number' && typeof y === 'number') return x - y;
+  if (typeof x === 'number' && typeof y === 'number') return comparePrimitives(x, y);
   if (kindOf(x) !== kindOf(y)) return kindOf(x) - kindOf(y);
-  if (!isSequence(x)) return primitiveOf(x) < primitiveOf(y) ? -1 : Number(primitiveOf(x) > primitiveOf(y));
+  if (!isSequence(x)) return comparePrimitives(primitiveOf(x), primitiveOf(y));
   const at = x.findIndex((item, i) => i < y.length && compare(item, y[i]) !== 0);
   return at < 0 ? x.length - y.length : compare(x[at], y[at]);
 }
@@ -34,7 +40,8 @@ export function compare(x, y) {
 const same = (x, y) => compare(x, y) === 0;
 /** The same for values, or rows, that are equal in a query. */
 export function keyOf(value) {
-  if (typeof value === 'number') return `${value}`;
+  if (typeof value === 'number')
+    return `${Math.abs(value) > 2 ** 53 && Number.isFinite(value) ? BigInt(value) : value}`;
   if (isSequence(value)) return `${kindOf(value)}[${[...value].map(keyOf).join()}]`;
   return kindOf(value) === NUMBER ? `${primitiveOf(value)}` : `${kindOf(value)}(${primitiveOf(value)})`;
 }
@@ -43,6 +50,12 @@ export function keyOf(value) {
 export const exactKeyOf = (value) => (typeof value === 'number' ? value : printEdn(value));
 const distinctBy = (items, key) => [...new Map(items.map((item) => [key(item), item])).values()];
 const distinct = (rows) => distinctBy(rows, keyOf);
+
+function groupedBy(items, key) {
+  const groups = new Map();
+  for (const item of items) if (!groups.get(key(item))?.push(item)) groups.set(key(item), [item]);
+  return groups;
+}
 
 /** Text, and then what it stands for beside a value of another type. */
 export class Readings {
@@ -68,11 +81,12 @@ function factOf(datom) {
   return facts.get(datom);
 }
 
-/** What a view of time shows, from every datom in order of transaction. */
-export function visible(log, { asOf = Infinity, since = -Infinity, history = false }) {
+/** What a view of time and its filters show, from every datom in order of transaction. */
+export function visible(log, { asOf = Infinity, since = -Infinity, history = false, filters = [] }) {
   const known = log.filter(({ t }) => t <= asOf);
   const lastWords = new Set(history ? [] : distinctBy(known, factOf));
-  return known.filter((datom) => datom.t > since && (history || (datom.added && lastWords.has(datom))));
+  const shown = known.filter((datom) => datom.t > since && (history || (datom.added && lastWords.has(datom))));
+  return filtered(shown, filters);
 }
 
 function unify(binding, terms, values, resolve = (value, _position) => value) {
@@ -103,7 +117,8 @@ const FUNCTIONS = {
   '>=': chained((order) => order >= 0),
   '=': equal,
   '!=': (...args) => !equal(...args),
-  '+': (x, y) => x + y,
+  ...ARITHMETIC,
+  'double?': isDouble,
   max: (x, y) => Math.max(x, y),
   ground: (x) => x,
   identity: (x) => x,
@@ -114,7 +129,8 @@ const only = (binding, variables) =>
 
 export class Oracle {
   private readonly derived = new Map();
-  private readonly byAttribute = new Map();
+  private readonly groupings = new Map();
+  private readonly subqueries = new Map();
 
   /** @param ids Each ident's entity. `refs` are the ids of the ref attributes, and `pairs` the second source. */
   constructor(
@@ -153,13 +169,25 @@ export class Oracle {
     return bindings;
   }
 
-  private datomsOf(name) {
-    if (!this.byAttribute.has(name))
-      this.byAttribute.set(
-        name,
-        this.datoms.filter(({ a }) => a === this.ids.get(name)),
+  /** The datoms of an attribute, or only those whose `e` or `v` is a number. */
+  private datomsOf(name, part = 'a', number = this.ids.get(name)) {
+    const key = `${name.text} ${part}`;
+    if (!this.groupings.has(key)) {
+      const own = this.datoms.filter(({ a }) => a === this.ids.get(name));
+      this.groupings.set(
+        key,
+        groupedBy(own, (datom) => keyOf(datom[part])),
       );
-    return this.byAttribute.get(name);
+    }
+    return this.groupings.get(key).get(keyOf(number)) ?? [];
+  }
+
+  /** At least the datoms that match. */
+  private candidates([e, a, v], binding) {
+    if (!(a instanceof Keyword)) return this.datoms;
+    const [entity, value] = [e, v].map((term) => (isVariable(term) ? binding[term.text] : term));
+    if (typeof entity === 'number') return this.datomsOf(a, 'e', entity);
+    return typeof value === 'number' ? this.datomsOf(a, 'v', value) : this.datomsOf(a);
   }
 
   private extend(clause, binding) {
@@ -167,7 +195,7 @@ export class Oracle {
     if (Array.isArray(first)) return this.call(first, rest[0], binding);
     if (first?.text === '$pairs') return this.pairs.flatMap((pair) => unify(binding, rest, pair));
     if (!(first instanceof Sym) || isVariable(first) || isBlank(first)) {
-      return (rest[0] instanceof Keyword ? this.datomsOf(rest[0]) : this.datoms).flatMap(({ e, a, v, tx, added }) => {
+      return this.candidates(clause, binding).flatMap(({ e, a, v, tx, added }) => {
         // A keyword that came from an unnamed attribute is only a keyword.
         const resolve = (value, i) =>
           value instanceof Keyword && clause[i].text !== '?v' && (i !== 2 || this.refs.has(a))
@@ -199,7 +227,8 @@ export class Oracle {
   private call([{ text: name }, ...terms], output, binding) {
     if (name === 'q') {
       const [, x, y, , ...where] = terms[0];
-      return project(this.solve(where, {}), [x, y], []).flatMap((row) => unify(binding, output[0], row));
+      if (!this.subqueries.has(terms[0])) this.subqueries.set(terms[0], project(this.solve(where, {}), [x, y], []));
+      return this.subqueries.get(terms[0]).flatMap((row) => unify(binding, output[0], row));
     }
     const args = terms.map((term) => (isVariable(term) ? binding[term.text] : term));
     const own = () => this.datomsOf(args[2]).filter(({ e }) => e === args[1]);
@@ -217,9 +246,10 @@ export class Oracle {
 const AGGREGATES = {
   count: (values) => values.length,
   'count-distinct': (values) => distinct(values).length,
-  sum: (values) => values.reduce((x, y) => x + y, 0),
-  min: (values) => Math.min(...values),
-  max: (values) => Math.max(...values),
+  sum: total,
+  avg: average,
+  min: (values) => values.toSorted(compare)[0],
+  max: (values) => values.toSorted(compare).at(-1),
 };
 
 export function project(bindings, find, kept) {
@@ -229,10 +259,24 @@ export function project(bindings, find, kept) {
   );
   if (!find.some(Array.isArray)) return rows;
   const groupOf = (row) => keyOf(row.filter((_, i) => !Array.isArray(find[i])));
-  return [...new Set(rows.map(groupOf))].map((key) => {
-    const group = rows.filter((row) => groupOf(row) === key);
+  return [...groupedBy(rows, groupOf).values()].map((group) => {
     return find.map((element, i) =>
       Array.isArray(element) ? AGGREGATES[element[0].text](group.map((row) => row[i])) : group[0][i],
     );
   });
+}
+
+/**
+ * A page of a result: by the sort keys, and then by every column. A sort key that is not in `find` puts a row where the first
+ * of its values would.
+ * @param order Pairs of an element and 1, or -1 to descend.
+ */
+export function paged(bindings, { find, kept, order, offset, limit }) {
+  const placeIn = (elements, element) => elements.findIndex((each) => printEdn(each) === printEdn(element));
+  const columns = [...find, ...order.flatMap(([element]) => (placeIn(find, element) < 0 ? [element] : []))];
+  const keys = order.map(([element, sign]) => [placeIn(columns, element), sign]);
+  const rows = project(bindings, columns, kept)
+    .sort((x, y) => keys.reduce((found, [c, sign]) => found || sign * compare(x[c], y[c]), 0) || compare(x, y))
+    .map((row) => row.slice(0, find.length));
+  return (columns.length > find.length ? distinct(rows) : rows).slice(offset, offset + limit);
 }

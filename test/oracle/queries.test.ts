@@ -2,12 +2,14 @@ import { printEdn, sym } from '@varve/model';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { runs } from '../support/properties.js';
-import { Coverage } from './coverage.js';
+import { Coverage, EVERY_TYPE_AND_OPERATOR } from './coverage.js';
+import { factsOfView } from './filters.js';
 import { compare, keyOf, Oracle, project, TooManyRows, visible } from './naive.js';
 import { argumentsOf, choices, orderOf } from './print-query.js';
 import { isEntityVariable, QueryMaker } from './random-query.js';
 import { forEngine, forOracle, idNamed, namesIn } from './spelling.js';
-import { crowd, history, indexing, lookAlikeKeys, play, view, viewOf } from './world.js';
+import { factsOfTuning, tuned, tuning } from './tuning.js';
+import { crowd, history, indexing, lookAlikeKeys, play, view, viewOf, withFilters } from './world.js';
 
 const QUERIES_PER_WORLD = 24;
 
@@ -59,32 +61,37 @@ async function ask(question, world, coverage) {
   if (!expected) return;
 
   const db = viewOf(world.db, question.view);
-  const keys = lookAlikeKeys(world, visible(world.log, { asOf: question.view.asOf }));
+  const keys = lookAlikeKeys(world, visible(world.log, { asOf: question.view.asOf, filters: question.view.filters }));
   for (const style of ['id', maker.mayUseIdents ? maker.pick(['ident', 'ref', 'ref']) : 'ref']) {
     const names = namesIn(world, style, keys);
     const [text, ...inputs] = argumentsOf(forEngine(made, names), maker, style !== 'id');
-    const asking = `${text}\n${printEdn([inputs, question.view])}\n`;
-    // With its plan and its segments at hand, a query may run as nested loops. An explained one never does.
+    const asking = `${text}\n${printEdn([inputs, question.view, question.tuning])}\n`;
+    // The second call has its plan and its segments at hand, and so can use point lookups.
+    const engines = { cold: db, warm: db, tuned: await tuned(db, question.tuning) };
     let answer;
-    for (const _ of ['cold', 'warm']) {
-      answer = await db.q(text, ...inputs).catch((error) => [[error.message]]);
+    for (const [name, engine] of Object.entries(engines)) {
+      answer = await engine.q(text, ...inputs).catch((error) => [[error.message]]);
       const idOf = (cell, c) => (isEntityVariable(query.find[c]) ? idNamed(cell, names, world) : cell);
       checkAnswer(
         answer.map((row) => row.map(idOf)),
         expected,
         query,
-        asking,
+        `${asking}${name}`,
       );
     }
     const { rows, steps } = await db.explain(text, ...inputs);
     expect(rows, asking).toBe(answer.length);
-    if (rows > 0) coverage.notePlan(query, steps, asking);
+    if (rows === 0) continue;
+    coverage.notePlan(query, steps, asking);
+    coverage.note(...factsOfTuning(question.tuning), ...factsOfView(question.view));
   }
 }
 
 test('the engine agrees with the naive evaluator, on every type, by any plan, and from any mix of memory and segments', async () => {
-  const coverage = new Coverage();
-  const questions = fc.array(fc.record({ view: fc.oneof(fc.constant({}), view), choices }), {
+  const coverage = new Coverage(EVERY_TYPE_AND_OPERATOR);
+  const time = fc.oneof(fc.constant({}), view);
+  const views = fc.oneof({ weight: 5, arbitrary: time }, { weight: 1, arbitrary: withFilters(time) });
+  const questions = fc.array(fc.record({ view: views, tuning, choices }), {
     minLength: QUERIES_PER_WORLD,
     maxLength: QUERIES_PER_WORLD,
   });

@@ -6,6 +6,7 @@ import { expect } from 'vitest';
 import { seeded } from '../../scripts/bench/data/random.js';
 import { attribute, clientOn, collect, IDENTITY, MANY, sorted, TINY } from '../support/clients.js';
 import { DECIMALS, DOMAINS, KEYWORDS, TUPLES } from './domains.js';
+import { FILTERS, filtersAmong, QUICK_FILTERS } from './filters.js';
 import { exactKeyOf, visible } from './naive.js';
 
 /** Those that transactions change and that queries name. */
@@ -216,7 +217,8 @@ export async function play(
   }
   await look(world, conn, transactions.length);
   // Another process, whose cache holds next to nothing.
-  const cold = await clientOn(storage, { memoryCacheBytes: indexing === 'sometimes' ? 5000 : 1e8 }).connect('world');
+  const memoryCacheBytes = indexing === 'sometimes' ? 5000 : 1e8;
+  const cold = await clientOn(storage, { memoryCacheBytes, functions: FILTERS }).connect('world');
   return { ...world, db: await cold.db() };
 }
 
@@ -227,7 +229,18 @@ export const view = fc.record(
   { requiredKeys: [] },
 );
 
-export function viewOf(db, { asOf, since, history: isHistory }) {
+export const withFilters = (times, names = QUICK_FILTERS) =>
+  fc.tuple(times, filtersAmong(names)).map(([time, filters]) => ({ ...time, filters }));
+
+export function viewOf(db, { filters = [], ...time }) {
+  const applying = (given, isEarly) =>
+    filters
+      .filter(({ isFirst }) => isFirst === isEarly)
+      .reduce((each, { name, argument }) => each.filter(name, argument), given);
+  return applying(inTime(applying(db, true), time), false);
+}
+
+function inTime(db, { asOf, since, history: isHistory }) {
   const upTo = asOf === undefined ? db : db.asOf(asOf);
   const between = since === undefined ? upTo : upTo.since(since);
   return isHistory ? between.history() : between;
