@@ -19,7 +19,8 @@ export function isDouble(value: unknown): value is number | Double {
 }
 
 /** A bigint too large for a number may be a long. A small one is surely a bigint, and keeps its result one. */
-const isSmallBigInt = (value: Numeric): boolean => typeof value === 'bigint' && Number.isSafeInteger(Number(value));
+export const isSmallBigInt = (value: Numeric): boolean =>
+  typeof value === 'bigint' && Number.isSafeInteger(Number(value));
 
 export const toDecimal = (value: Numeric): BigDec =>
   value instanceof BigDec ? value : bigdec(value instanceof Double ? value.toString() : value);

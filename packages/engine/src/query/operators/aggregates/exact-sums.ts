@@ -1,7 +1,7 @@
 // Sums with no rounding until the end, so that a result does not depend on the order in which a plan gave the rows.
-import { BigDec, double, type Numeric, narrowInteger, toNumber } from '@varve/model';
+import { BigDec, checkDigits, double, type Numeric, narrowInteger, toNumber } from '@varve/model';
 import { numeric } from '../../../library/arguments.js';
-import { add, isDouble } from '../../../library/arithmetic.js';
+import { add, isDouble, isSmallBigInt } from '../../../library/arithmetic.js';
 import { Encoding, newDoubles, type Rows, type Vector } from '../../../segment/vector.js';
 
 /** A spill counts in units of the least double, 2^-1074, of which every double is a whole number. */
@@ -31,9 +31,13 @@ interface Remainder {
   spill: bigint;
   /** The sum of the infinities and NaNs. */
   special: number;
-  /** The sum of the bigints and decimals. */
-  wide: Numeric | undefined;
+  bigints: bigint;
+  /** Whether some value makes a whole sum a bigint, however small it is. */
+  staysBigInt: boolean;
+  decimals: Numeric | undefined;
 }
+
+const NO_REMAINDER: Remainder = { spill: 0n, special: 0, bigints: 0n, staysBigInt: false, decimals: undefined };
 
 /** A sum for each group. Each is two doubles, which hold about 106 bits, and rarely a remainder. */
 export class ExactSums {
@@ -61,9 +65,13 @@ export class ExactSums {
     }
     for (let i = 0; i < size; i++) {
       const [group, value] = [groups[rows[i]], numeric(values.at(rows[i]))];
-      if (typeof value === 'bigint' || value instanceof BigDec) {
+      if (typeof value === 'bigint') {
         const remainder = this.remainderOf(group);
-        remainder.wide = remainder.wide === undefined ? value : add(remainder.wide, value);
+        remainder.bigints += value;
+        remainder.staysBigInt ||= isSmallBigInt(value);
+      } else if (value instanceof BigDec) {
+        const remainder = this.remainderOf(group);
+        remainder.decimals = remainder.decimals === undefined ? value : add(remainder.decimals, value);
       } else this.addNumber(group, Number(value), Number(isDouble(value)));
     }
   }
@@ -75,11 +83,13 @@ export class ExactSums {
     const isDoubles = this.doubles[group] === 1;
     if (!remainder && isDoubles) return double(low === 0 ? high : high + low);
     if (!remainder && low === 0 && Number.isSafeInteger(high)) return high + 0;
-    const { spill = 0n, special = 0, wide } = remainder ?? {};
-    const units = spill + toSpillUnits(high) + toSpillUnits(low);
-    if (isDoubles) return double(special + fromSpillUnits(units) + (wide === undefined ? 0 : toNumber(wide)));
-    const whole = narrowInteger(units >> BigInt(SPILL_SCALE));
-    return wide === undefined ? whole : units === 0n ? wide : add(wide, whole);
+    const { spill, special, bigints, staysBigInt, decimals } = remainder ?? NO_REMAINDER;
+    if (special !== 0) return special;
+    const units = spill + toSpillUnits(high) + toSpillUnits(low) + (bigints << BigInt(SPILL_SCALE));
+    if (isDoubles) return double(fromSpillUnits(units) + (decimals === undefined ? 0 : toNumber(decimals)));
+    const whole = checkDigits(units >> BigInt(SPILL_SCALE));
+    if (decimals !== undefined) return whole === 0n ? decimals : add(decimals, whole);
+    return staysBigInt ? whole : narrowInteger(whole);
   }
 
   /** Knuth's two-sum, twice: each addition's rounding error is itself a double, and goes to the next level. */
@@ -101,7 +111,7 @@ export class ExactSums {
   }
 
   private remainderOf(group: number): Remainder {
-    const remainder = this.remainders.get(group) ?? { spill: 0n, special: 0, wide: undefined };
+    const remainder = this.remainders.get(group) ?? { ...NO_REMAINDER };
     this.remainders.set(group, remainder);
     return remainder;
   }
