@@ -30,6 +30,7 @@ export const EVERY_TYPE_AND_OPERATOR = [
   ...Object.keys(TEXTS).flatMap((type) => ACCESS_PATHS.map((path) => `${type} as text by ${path}`)),
   ...OPERATORS,
   ...KEYS,
+  ...EVERY_FILTERED_VIEW,
 ];
 
 export const everyStep = (steps = []) => steps.flatMap((step) => [step, ...everyStep(step.steps)]);
@@ -45,7 +46,7 @@ export class Coverage {
   skipped = 0;
   private readonly met = new Set();
 
-  /** @param wanted Besides every tuning and every kind of filtered view. */
+  /** @param wanted Besides every tuning. */
   constructor(private readonly wanted) {}
 
   note(...facts) {
@@ -75,6 +76,6 @@ export class Coverage {
   }
 
   missing() {
-    return [...this.wanted, ...EVERY_TUNING, ...EVERY_FILTERED_VIEW].filter((each) => !this.met.has(each));
+    return [...this.wanted, ...EVERY_TUNING].filter((each) => !this.met.has(each));
   }
 }

@@ -162,9 +162,14 @@ export class Oracle {
     let bindings = [start];
     for (const clause of clauses) {
       const extended = [];
-      for (const binding of bindings)
-        if (extended.push(...this.extend(clause, binding)) > MOST_ROWS) throw new TooManyRows();
-      bindings = distinctBy(extended, (binding) => `${Object.keys(binding)} ${keyOf(Object.values(binding))}`);
+      let mayRepeat = false;
+      for (const binding of bindings) {
+        const found = this.extend(clause, binding);
+        mayRepeat ||= found.length > 1;
+        if (extended.push(...found) > MOST_ROWS) throw new TooManyRows();
+      }
+      const keyOfBinding = (binding) => `${Object.keys(binding)} ${keyOf(Object.values(binding))}`;
+      bindings = mayRepeat ? distinctBy(extended, keyOfBinding) : extended;
     }
     return bindings;
   }
