@@ -121,7 +121,7 @@ export class QueryCall {
   /** Undefined if an ordered scan gave up. */
   private *run(plan: QueryPlan, execution: ExecutionContext, profile: Profile | undefined): Task<Column[] | undefined> {
     const { from, to } = this;
-    const run = this.runOf(execution, profile);
+    const run = new QueryRun(this.args, to, this.depth, execution, profile);
     const start = denseBatch(1);
     for (let i = 0; i < plan.scalarSlots.length; i++)
       start.columns[plan.scalarSlots[i]] = Vector.constant(this.args.scalars[i]);
@@ -142,18 +142,47 @@ export class QueryCall {
     }
     return run.page.hasGivenUp ? undefined : result.columns;
   }
+}
 
-  private runOf(execution: ExecutionContext, profile: Profile | undefined): Run {
-    const { sources, rules, tables } = this.args;
-    const subquery: Run['subquery'] = async (nested, inputs) => {
-      checkNesting(this.depth + 1, 'The query');
-      // The operators of each query take their share of the stack, so an inner one begins on an empty stack.
-      await undefined;
-      const args = bindInputs(nested, undefined, inputs, execution);
-      return new QueryCall(nested, args, WHOLE_RESULT, true, this.depth + 1).result(execution) as Value;
-    };
-    const page = { rows: this.to, isFull: false, hasGivenUp: false };
-    return { execution, sources, rules, subquery, inputs: tables, page, profile, retainedCount: 0, buffersInUse: 0 };
+class QueryRun implements Run {
+  readonly sources: Run['sources'];
+  readonly rules: Run['rules'];
+  readonly inputs: Run['inputs'];
+  readonly page: Run['page'];
+  retainedCount = 0;
+  buffersInUse = 0;
+
+  constructor(
+    { sources, rules, tables }: Arguments,
+    pageRows: number,
+    private readonly depth: number,
+    readonly execution: ExecutionContext,
+    readonly profile: Profile | undefined,
+  ) {
+    this.sources = sources;
+    this.rules = rules;
+    this.inputs = tables;
+    this.page = { rows: pageRows, isFull: false, hasGivenUp: false };
+  }
+
+  async subquery(query: Query, inputs: readonly unknown[]): Promise<Value> {
+    return (await this.nested(query, inputs)).result(this.execution) as Value;
+  }
+
+  async subqueryColumns(query: Query, inputs: readonly unknown[]): Promise<Column[]> {
+    return (await this.nested(query, inputs)).select(this.execution);
+  }
+
+  /** Awaiting this lets the nested query begin on an empty stack, of which each query's operators take their share. */
+  private async nested(query: Query, inputs: readonly unknown[]): Promise<QueryCall> {
+    checkNesting(this.depth + 1, 'The query');
+    return new QueryCall(
+      query,
+      bindInputs(query, undefined, inputs, this.execution),
+      WHOLE_RESULT,
+      true,
+      this.depth + 1,
+    );
   }
 }
 

@@ -2,24 +2,28 @@ import type { Value } from '@varve/model';
 
 /** Fewer facts are searched as quickly, and leaves in memory, which are no longer, are made anew at each change. */
 export const LEAST_LENGTH = 129;
-/** So a directory takes at most eight bytes for each fact. */
-const MOST_IDS_PER_FACT = 4;
+/** So a directory's bitmap takes at most eight bytes for each fact. */
+const MOST_IDS_PER_FACT = 32;
 
-/** Where `findEach` notes each fact's place in the leaf, and the row that asked for it. */
-interface Found {
-  size: number;
-  readonly capacity: number;
-  readonly positions: Int32Array;
-  readonly owners: Int32Array;
+function countBits(word: number): number {
+  const pairs = word - ((word >>> 1) & 0x55555555);
+  const nibbles = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
+  return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
-/** Where each id begins in a column of a leaf. Ids are given out in order, so those of one leaf are usually close together. */
+/**
+ * Where each id begins in a column of a leaf. Ids are given out in order, so those of one leaf are usually close together.
+ * It is a bitmap with ranks, which is small enough to stay in the processor's cache. An id's rank is how many different
+ * ids come before it.
+ */
 export class Directory {
   private constructor(
     private readonly from: number,
     private readonly first: number,
     private readonly width: number,
-    /** Left out where each id is there once, since its place then follows from it, with no memory to wait for. */
+    /** For each 32 ids, a bit for each that is there, and then the first one's rank. Left out if all are there. */
+    private readonly words: Int32Array | undefined,
+    /** Where each rank begins. Left out if each id is there once. */
     private readonly starts: Uint16Array | undefined,
   ) {}
 
@@ -32,58 +36,48 @@ export class Directory {
     const first = ids[from];
     const width = ids[to - 1] - first + 1;
     if (width < 1 || width > MOST_IDS_PER_FACT * length) return null;
-    const starts = new Uint16Array(width + 1).fill(length);
-    let isEachOnce = true;
-    for (let i = 0, next = 0; i < length; i++) {
+    const words = new Int32Array(2 * (width >> 5) + 2);
+    const starts = new Uint16Array(length + 1);
+    let count = 0;
+    for (let i = 0, previous = -1; i < length; i++) {
       const offset = Number.isSafeInteger(ids[from + i]) ? ids[from + i] - first : width;
-      if (offset < next - 1 || offset >= width) return null;
-      isEachOnce &&= offset === i;
-      while (next <= offset) starts[next++] = i;
+      if (offset < previous || offset >= width) return null;
+      if (offset > previous) starts[count++] = i;
+      words[2 * (offset >> 5)] |= 1 << offset;
+      previous = offset;
     }
-    return new Directory(from, first, width, isEachOnce ? undefined : starts);
+    starts[count] = length;
+    for (let i = 2; i < words.length; i += 2) words[i + 1] = words[i - 1] + countBits(words[i - 2]);
+    return new Directory(
+      from,
+      first,
+      width,
+      count < width ? words : undefined,
+      count < length ? starts.slice(0, count + 1) : undefined,
+    );
   }
 
   /** The first position whose id is at least this one. */
   startOf(id: number): number {
+    const { words } = this;
     const offset = id <= this.first ? 0 : Math.min(id - this.first, this.width) | 0;
-    return this.from + (this.starts === undefined ? offset : this.starts[offset]);
+    const word = 2 * (offset >> 5);
+    return this.startOfRank(words ? words[word + 1] + countBits(words[word] & ~(-1 << offset)) : offset);
   }
 
-  /** Notes where the facts of each row's id are. It stops at an id that is not strictly between the limits, or has no room. */
-  findEach(
-    ids: Float64Array,
-    rows: Int32Array,
-    start: number,
-    end: number,
-    above: number,
-    below: number,
-    isOneEnough: boolean,
-    found: Found,
-  ): number {
-    const { from, first, width, starts } = this;
-    const { owners, positions, capacity } = found;
-    let { size } = found;
-    let i = start;
-    for (; i < end && size < capacity; i++) {
-      const row = rows[i];
-      const id = ids[row];
-      if (!(id > above && id < below)) break;
-      if (id < first || id - first >= width) continue;
-      const offset = (id - first) | 0;
-      if (starts === undefined) {
-        positions[size] = from + offset;
-        owners[size++] = row;
-        continue;
-      }
-      const at = starts[offset];
-      const count = isOneEnough ? Math.min(starts[offset + 1] - at, 1) : starts[offset + 1] - at;
-      if (size + count > capacity) break;
-      for (let n = 0; n < count; n++) {
-        positions[size] = from + at + n;
-        owners[size++] = row;
-      }
-    }
-    found.size = size;
-    return i;
+  /** -1 if the id is not there. */
+  rankOf(id: number): number {
+    const { words } = this;
+    const distance = id - this.first;
+    if (!(distance >= 0 && distance < this.width)) return -1;
+    const offset = distance | 0;
+    if (words === undefined) return offset;
+    const bits = words[2 * (offset >> 5)];
+    if (bits === -1) return words[2 * (offset >> 5) + 1] + (offset & 31);
+    return bits & (1 << offset) ? words[2 * (offset >> 5) + 1] + countBits(bits & ~(-1 << offset)) : -1;
+  }
+
+  startOfRank(rank: number): number {
+    return this.from + (this.starts === undefined ? rank : this.starts[rank]);
   }
 }

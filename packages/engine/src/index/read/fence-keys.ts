@@ -12,12 +12,15 @@ import { type Node, type Segments, segmentOf, type Tree } from '../tree.js';
 export interface FencedLeaf extends Readonly<Span> {
   readonly above: number;
   readonly below: number;
+  /** Its own least and greatest keys, or an empty interval if it has none. */
+  readonly first: number;
+  readonly last: number;
   readonly leaf: Block;
   readonly directory: Directory | null;
 }
 
 /** What follows the attribute in a fact's key, if that is a number. Otherwise NaN, which lies between no two others. */
-export function numberAt(order: Order, block: Block, i: number): number {
+function numberAt(order: Order, block: Block, i: number): number {
   const key = order === 'aevt' ? block.e[i] : block.valueAt(i);
   return typeof key === 'number' ? key : Number.NaN;
 }
@@ -103,7 +106,9 @@ export class FenceKeys {
       spanAttribute(node, key.a, span);
     }
     const { from, to } = span;
-    return this.keep({ above, below, leaf: node, from, to, directory: node.directoryOf(order, from, to) });
+    const first = from < to ? numberAt(order, node, from) : below;
+    const last = from < to ? numberAt(order, node, to - 1) : above;
+    return this.keep({ above, below, first, last, leaf: node, from, to, directory: node.directoryOf(order, from, to) });
   }
 
   private keep(fenced: FencedLeaf): FencedLeaf {

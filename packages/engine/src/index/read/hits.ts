@@ -27,6 +27,8 @@ export class Hits {
   readonly positions: Int32Array;
   readonly owners: Int32Array;
   private runs = 0;
+  /** Set, in place of `positions`, by `setSlice`. */
+  private sliceStart = -1;
   private readonly leaves = newColumn<Block>(1);
   private readonly ends = [0];
 
@@ -48,6 +50,7 @@ export class Hits {
   clear(): void {
     this.size = 0;
     this.runs = 0;
+    this.sliceStart = -1;
   }
 
   add(owner: number, leaf: Block, from: number, to: number): void {
@@ -57,18 +60,27 @@ export class Hits {
       positions[size] = at;
       owners[size++] = owner;
     }
-    this.size = size;
-    this.endRun(leaf);
+    this.endRun(leaf, size);
   }
 
-  /** Says which leaf has the facts that were noted since the last run. */
-  endRun(leaf: Block): void {
+  /** Makes the hits one slice, to which nothing may be added. */
+  setSlice(owner: number, leaf: Block, from: number, to: number): void {
+    this.sliceStart = from;
+    this.owners.fill(owner, 0, to - from);
+    this.endRun(leaf, to - from);
+  }
+
+  /** Says which leaf has the facts that were noted since the last run, and how many there now are in all. */
+  endRun(leaf: Block, size: number): void {
+    this.size = size;
     if (this.runs === 0 || this.leaves[this.runs - 1] !== leaf) this.leaves[this.runs++] = leaf;
     this.ends[this.runs - 1] = this.size;
   }
 
   /** @param targets For each fact, its position in the vector. */
   vectorOf(part: Part, targets: Int32Array, buffers: Allocator, execution: ExecutionContext): Vector {
+    const view = this.sliceStart >= 0 ? this.viewOfSlice(part) : undefined;
+    if (view) return view;
     const { numbers, integers } = buffers.take();
     if (part === Part.V)
       return this.numbers(targets, numbers) ?? this.codes(targets, integers) ?? this.values(targets, execution);
@@ -82,6 +94,18 @@ export class Hits {
       else for (; i < end; i++) integers[targets[i]] = Number(isAssertion(stamp[positions[i]]));
     }
     return part === Part.Added ? Vector.dictionary(integers, BOOLEANS) : Vector.numeric(Encoding.Long, numbers);
+  }
+
+  /** Undefined if the part must be copied, in which case it fills in `positions`. */
+  private viewOfSlice(part: Part): Vector | undefined {
+    const { sliceStart, size, positions } = this;
+    const { e, v, hasLargeValues } = this.leaves[0];
+    if (part === Part.E) return Vector.numeric(Encoding.Long, e.subarray(sliceStart));
+    if (part === Part.V && v.isNumeric) return Vector.numeric(v.encoding, v.numbers.subarray(sliceStart));
+    if (part === Part.V && v.encoding === Encoding.Dictionary && !hasLargeValues && 2 * v.values.length <= size)
+      return Vector.dictionary(v.codes.subarray(sliceStart), v.values);
+    for (let i = 0; i < size; i++) positions[i] = sliceStart + i;
+    return undefined;
   }
 
   /** Undefined unless the values are all of one numeric type. */

@@ -1,10 +1,11 @@
 // Finds the facts of one key at a time, under one attribute of AEVT or AVET, in leaves that are cached. The keys may come
 // in any order and the facts come in none, so it has no tiers to merge. It declines any key for which that would matter.
 
+import type { Directory } from '../../segment/directory.js';
 import { isAssertion } from '../../segment/fact.js';
 import { narrowValues, narrowWithinAttribute, type Span } from '../locate.js';
 import { between, type Key } from '../order.js';
-import { type FencedLeaf, FenceKeys, numberAt } from './fence-keys.js';
+import { type FencedLeaf, FenceKeys } from './fence-keys.js';
 import type { Hits } from './hits.js';
 import { areAllCandidates, type IndexView, nextCandidate, showsCandidatesAsTheyAre, type Tier } from './visibility.js';
 
@@ -24,7 +25,7 @@ const hasOnlyVisible = (tier: Tier, { leaf }: FencedLeaf): boolean =>
 const span: Span = { from: 0, to: 0 };
 
 export class PointLookup {
-  /** After `find`: a leaf that has all the facts of every number between these two, if there is one. */
+  /** After `moveTo`: every id between these two has all its facts in this leaf. Undefined if they have none. */
   private lone: FencedLeaf | undefined;
   private above = 0.5;
   private below = 0.5;
@@ -59,14 +60,10 @@ export class PointLookup {
     const number = order === 'aevt' ? key.e : typeof key.v === 'number' ? key.v : Number.NaN;
     const start = hits.size;
     let outcome = Outcome.Found;
-    this.lone = undefined;
-    this.above = key.length === 2 ? Number.NEGATIVE_INFINITY : Number.NaN;
-    this.below = Number.POSITIVE_INFINITY;
     for (let i = 0; i < tiers.length && outcome === Outcome.Found; i++) {
       const fenced = fences[i].known(number) ?? fences[i].descend(key);
       if (fenced) {
         this.locate(fenced, key, number);
-        this.narrowInterval(tiers[i], fenced);
         if (span.from < span.to)
           outcome = addVisible(tiers[i], fenced, owner, isOneEnough ? start + 1 : Infinity, hits);
       } else outcome = Outcome.Declined;
@@ -76,10 +73,46 @@ export class PointLookup {
   }
 
   /**
-   * Goes on after a `find` that succeeded, for as long as a directory has all the answer for each id. That is the usual
-   * case, and takes a fraction of the time of `find`. Returns the first of the rows that it did not answer.
+   * Finds ids for as long as one leaf's directory has all the answer for each. That is the usual case, and takes a fraction
+   * of the time of `find`. Returns the first of the rows that it did not answer.
    */
-  findFollowing(
+  findIds(ids: Float64Array, rows: Int32Array, start: number, end: number, isOneEnough: boolean, hits: Hits): number {
+    let i = start;
+    while (i < end && !this.view.onRead && this.moveTo(ids[rows[i]])) {
+      const before = i;
+      i = this.lone ? this.findInLone(ids, rows, i, end, isOneEnough, hits) : i + 1;
+      if (i === before) break;
+    }
+    return i;
+  }
+
+  /** False unless the id's leaves are known, and at most one could have it, which has a directory and hides nothing. */
+  private moveTo(id: number): boolean {
+    const { tiers, fences } = this;
+    let lone: FencedLeaf | undefined;
+    let above = Number.NEGATIVE_INFINITY;
+    let below = Number.POSITIVE_INFINITY;
+    for (let i = 0; i < fences.length; i++) {
+      const fenced = fences[i].known(id);
+      if (!fenced) return false;
+      const isBefore = id < fenced.first;
+      const isAfter = id > fenced.last;
+      if (!isBefore && !isAfter) {
+        if (lone || !fenced.directory || !hasOnlyVisible(tiers[i], fenced)) return false;
+        lone = fenced;
+      }
+      const lower = isAfter ? fenced.last : fenced.above;
+      const upper = isBefore ? fenced.first : fenced.below;
+      if (lower > above) above = lower;
+      if (upper < below) below = upper;
+    }
+    this.lone = lone;
+    this.above = above;
+    this.below = below;
+    return true;
+  }
+
+  private findInLone(
     ids: Float64Array,
     rows: Int32Array,
     start: number,
@@ -87,20 +120,27 @@ export class PointLookup {
     isOneEnough: boolean,
     hits: Hits,
   ): number {
-    const { tiers, fences } = this;
-    if (this.view.onRead) return start;
-    let { lone, above, below } = this;
+    const { above, below } = this;
+    const { leaf } = this.lone as FencedLeaf;
+    const directory = (this.lone as FencedLeaf).directory as Directory;
+    const { positions, owners, capacity } = hits;
+    let { size } = hits;
     let i = start;
-    while (lone?.directory) {
-      const before = hits.size;
-      i = lone.directory.findEach(ids, rows, i, end, above, below, isOneEnough, hits);
-      if (hits.size > before) hits.endRun(lone.leaf);
-      const next = i < end && tiers.length === 1 ? fences[0].known(ids[rows[i]]) : undefined;
-      if (!next || next === lone || !hasOnlyVisible(tiers[0], next)) break;
-      lone = next;
-      above = next.above;
-      below = next.below;
+    for (; i < end && size < capacity; i++) {
+      const row = rows[i];
+      const id = ids[row];
+      if (!(id > above && id < below)) break;
+      const rank = directory.rankOf(id);
+      if (rank < 0) continue;
+      const from = directory.startOfRank(rank);
+      const to = isOneEnough ? from + 1 : directory.startOfRank(rank + 1);
+      if (size + to - from > capacity) break;
+      for (let at = from; at < to; at++) {
+        positions[size] = at;
+        owners[size++] = row;
+      }
     }
+    if (size > hits.size) hits.endRun(leaf, size);
     return i;
   }
 
@@ -114,19 +154,6 @@ export class PointLookup {
       span.to = to;
       narrowWithinAttribute(this.view.order, leaf, key, span);
     }
-  }
-
-  /** A tier with nothing of this key has nothing between its neighbours either. */
-  private narrowInterval(tier: Tier, fenced: FencedLeaf): void {
-    const { order } = this.view;
-    let { above, below } = fenced;
-    if (span.from === span.to) {
-      if (span.from > fenced.from) above = numberAt(order, fenced.leaf, span.from - 1);
-      if (span.to < fenced.to) below = numberAt(order, fenced.leaf, span.to);
-    } else if (this.lone || !hasOnlyVisible(tier, fenced)) above = Number.NaN;
-    else this.lone = fenced;
-    this.above = Math.max(this.above, above);
-    this.below = Math.min(this.below, below);
   }
 }
 

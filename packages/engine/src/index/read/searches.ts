@@ -3,7 +3,8 @@
 import { equalByValue } from '@varve/model';
 import type { ExecutionContext } from '../../runtime/execution-context.js';
 import type { Wait } from '../../runtime/task.js';
-import { Encoding, type Rows, type Vector } from '../../segment/vector.js';
+import { type Allocator, Encoding, type Rows, type Vector } from '../../segment/vector.js';
+import { clusterRows } from '../../sorting/cluster.js';
 import { sortedPositions } from '../../sorting/sort.js';
 import { between, type Key, keyOf } from '../order.js';
 import type { Fetcher } from './fetcher.js';
@@ -16,6 +17,9 @@ export interface DatomSearch {
   /** Adds hits until there is no room, which gives true, or none are left, which gives false. After a wait, call it again. */
   fill(hits: Hits, execution: ExecutionContext): boolean | Wait;
 }
+
+/** A slice of so many facts is a batch by itself, whose vectors are views of its leaf. */
+const LONG_SLICE = 512;
 
 /** Ranges, each of which is read once for a group of rows. */
 export class RangeSearch implements DatomSearch {
@@ -42,9 +46,12 @@ export class RangeSearch implements DatomSearch {
       const end = isOneEnough ? reader.from + 1 : reader.to;
       for (; this.member < this.membersEnd; this.member++, this.position = reader.from) {
         const to = Math.min(end, this.position + hits.capacity - hits.size);
-        if (to > this.position) hits.add(owners[this.member], reader.block, this.position, to);
+        const isLong = to - this.position >= LONG_SLICE;
+        if (isLong && hits.size > 0) return true;
+        if (isLong) hits.setSlice(owners[this.member], reader.block, this.position, to);
+        else if (to > this.position) hits.add(owners[this.member], reader.block, this.position, to);
         this.position = to;
-        if (to < end) return true;
+        if (to < end || isLong) return true;
       }
       const state = reader.next(execution);
       if (state !== true) return state;
@@ -64,11 +71,16 @@ export interface Keys extends Rows {
 }
 
 /** Is told when keys miss the cache, and may ask the fetcher for more segments, to be fetched with theirs. */
-export type Prefetch = (fetcher: Fetcher, first: Key) => void;
+export interface Prefetcher {
+  prefetch(keys: Keys, first: Key, fetcher: Fetcher): void;
+}
 
 /** Keys. Point lookups answer those that they can. The rest are sorted, and read as ranges. */
 export class KeySearch implements DatomSearch {
   private readonly key: Key;
+  /** The rows, in the order in which they are looked up, and the id of each if the keys are ids alone. */
+  private readonly rows: Int32Array;
+  private readonly ids: Float64Array | undefined;
   private next = 0;
   private declined: number[] | undefined;
   private rest: RangeSearch | undefined;
@@ -77,10 +89,13 @@ export class KeySearch implements DatomSearch {
     private readonly view: IndexView,
     private readonly keys: Keys,
     private readonly isOneEnough: boolean,
-    private readonly prefetch?: Prefetch,
+    buffers: Allocator,
+    private readonly prefetcher?: Prefetcher,
   ) {
     const { a, e, v } = keys;
     this.key = keyOf(Number(a !== undefined) + Number(e !== undefined) + Number(v !== undefined), { a });
+    this.ids = v ? (!e && v.encoding === Encoding.Long ? v.numbers : undefined) : e;
+    this.rows = this.ids ? clusterRows(this.ids, keys, buffers) : keys.rows;
   }
 
   fill(hits: Hits, execution: ExecutionContext): boolean | Wait {
@@ -100,12 +115,13 @@ export class KeySearch implements DatomSearch {
 
   /** True if it stopped for lack of room. */
   private findCached(hits: Hits, execution: ExecutionContext): boolean {
-    const { isOneEnough } = this;
-    const { rows, size, a, e, v } = this.keys;
+    const { rows, ids, isOneEnough } = this;
+    const { size, a, e, v } = this.keys;
     const isPoint = a !== undefined && (e || v) && execution.uses('point lookups');
     const lookup = isPoint ? PointLookup.of(this.view, a) : undefined;
-    const ids = v ? (!e && v.encoding === Encoding.Long ? v.numbers : undefined) : e;
-    for (let i = this.next; i < size; ) {
+    for (let i = this.next; i < size; i++) {
+      if (ids && lookup) i = lookup.findIds(ids, rows, i, size, isOneEnough, hits);
+      if (i === size) break;
       const outcome = lookup ? lookup.find(this.aim(rows[i]), rows[i], isOneEnough, hits) : Outcome.Declined;
       if (outcome === Outcome.NoRoom && hits.size > 0) {
         this.next = i;
@@ -113,8 +129,8 @@ export class KeySearch implements DatomSearch {
       }
       if (outcome !== Outcome.Found) {
         this.declined ??= [];
-        this.declined.push(rows[i++]);
-      } else if (++i < size && ids && lookup) i = lookup.findFollowing(ids, rows, i, size, isOneEnough, hits);
+        this.declined.push(rows[i]);
+      }
     }
     this.next = size;
     return false;
@@ -134,7 +150,7 @@ export class KeySearch implements DatomSearch {
     const rangeAt: RangeAt = (i) => this.aim(owners[starts[i]]) && range;
     const search = new RangeSearch(this.view, owners, starts, rangeAt, this.isOneEnough);
     const { fetcher } = search.reader;
-    fetcher.beforeFirstFetch = this.prefetch && (() => this.prefetch?.(fetcher, this.key));
+    fetcher.beforeFirstFetch = () => this.prefetcher?.prefetch(this.keys, this.key, fetcher);
     return search;
   }
 }

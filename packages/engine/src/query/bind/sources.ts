@@ -27,7 +27,10 @@ export interface QueryContext {
   readonly execution: ExecutionContext;
   readonly sources: ReadonlyMap<string, Source>;
   readonly rules: RuleSet | undefined;
+  /** A nested query's result, as its `:find` shapes it. */
   subquery(query: Query, inputs: readonly unknown[]): Promise<Value>;
+  /** The same, as a list for each element of `:find`. */
+  subqueryColumns(query: Query, inputs: readonly unknown[]): Promise<readonly (readonly Value[])[]>;
 }
 
 /** Vectors hold only values, so a source is passed to a function by name. */

@@ -56,7 +56,7 @@ function* valuesOf(batch: CallBatch, names: Vector, context: QueryContext): Task
   const ids = yield* entityKeys(db, args[1], batch, origins[1], buffers, execution);
   const values = newColumn<Value | undefined>(extentOf(batch)).fill(undefined);
   const hits = new Hits(BATCH_ROWS, buffers);
-  const spare = buffers.take();
+  const [spare, clustered] = [buffers.take(), buffers.take()];
   for (const [name, asking] of groupRows(names, batch, (value) => value)) {
     const direction = directionOf(db, name, clause);
     if (!direction) continue;
@@ -67,7 +67,9 @@ function* valuesOf(batch: CallBatch, names: Vector, context: QueryContext): Task
       e: isReversed ? undefined : ids.numbers,
       v: isReversed ? ids : undefined,
     };
-    const search = new KeySearch(db.index(isReversed ? 'avet' : 'aevt', attribute.id), keys, true);
+    const search = new KeySearch(db.index(isReversed ? 'avet' : 'aevt', attribute.id), keys, true, {
+      take: () => clustered,
+    });
     for (let state: boolean | Wait = true; state !== false; hits.clear()) {
       state = search.fill(hits, execution);
       if (state instanceof Promise) yield state;

@@ -86,14 +86,17 @@ const pull = ofEntity('[(datomic.api/pull $ [pattern] ?e) ?map]', 3, async (db, 
   return map as Value;
 });
 
+/** The arguments of `q`, with its sources and its rules in place of their names. */
+export function subqueryInputs(args: readonly Value[], context: QueryContext): unknown[] {
+  return args.map((value) => (value === RULES ? context.rules : undefined) ?? sourceNamed(context, value) ?? value);
+}
+
 const nestedQuery: QueryFunction = {
   min: 0,
   max: Number.POSITIVE_INFINITY,
   cost: 200,
   ...onceForEach(async (args, context, { query }) => {
-    const inputs = args.map(
-      (value) => (value === RULES ? context.rules : undefined) ?? sourceNamed(context, value) ?? value,
-    );
+    const inputs = subqueryInputs(args, context);
     return context.subquery(query ?? readQuery(inputs.shift(), context.execution.environment.limits), inputs);
   }),
 };

@@ -83,10 +83,13 @@ function selectBeside(passing: number, vector: Vector, constant: Value, { rows, 
     }
     return count;
   }
+  // Only the same string is equal to one, and an equality need not know which of two is the less.
+  const isByIdentity = (passing & LESS) === passing >> 2 && typeof constant === 'string';
   for (let i = 0; i < size; i++) {
     const row = rows[i];
+    const value = vector.at(row);
     out[count] = row;
-    count += (passing >> outcomeOf(vector.at(row), constant)) & 1;
+    count += (passing >> (isByIdentity ? Number(value === constant) : outcomeOf(value, constant))) & 1;
   }
   return count;
 }
@@ -111,8 +114,24 @@ function selectPair(
   return isSmallConstant(left) ? selectBeside(mirrored(passing), right, left.values[0], selection, out) : undefined;
 }
 
-/** Undefined unless the function is a comparison that is true only if it holds between each argument and the next. */
+/** `(contains? #{…} ?x)`, for strings, which a set finds as they are. */
+const selectMembers: Selector = ([collection, vector], { rows, size }, out) => {
+  const set = collection.isConstant ? collection.values[0] : undefined;
+  if (!(set instanceof Set) || vector.isNumeric) return undefined;
+  let count = 0;
+  for (let i = 0; i < size; i++) {
+    const row = rows[i];
+    const value = vector.at(row);
+    if (typeof value !== 'string' || !isSmall(value)) return undefined;
+    out[count] = row;
+    count += Number(set.has(value));
+  }
+  return count;
+};
+
+/** Undefined unless the function is `contains?`, or a comparison that must hold between each argument and the next. */
 export function selectorFor(name: string, argumentCount: number): Selector | undefined {
+  if (name === 'contains?') return selectMembers;
   const passing = PASSING.get(name);
   if (!passing || argumentCount < 2 || (argumentCount > 2 && passing === (LESS | GREATER))) return undefined;
   return (args, selection, out) => {

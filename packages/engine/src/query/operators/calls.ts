@@ -32,7 +32,7 @@ export function argumentsOf({ operands, args, isComparison }: CallSite, batch: B
   return isComparison ? asCompared(typed, batch, args) : typed;
 }
 
-function rowFailure({ name, text }: CallClause, error: unknown): Error {
+export function rowFailure({ name, text }: CallClause, error: unknown): Error {
   return error instanceof VarveError
     ? error
     : incorrect('varve/function-failed', `${text} failed: ${messageOf(error)}.`, { name });

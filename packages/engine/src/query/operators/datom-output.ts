@@ -9,7 +9,7 @@ import type { Rows, Vector } from '../../segment/vector.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
 import { narrow } from '../../snapshot/time.js';
 import { repeatRows } from './batches.js';
-import type { Batch, Run, Scope, Scratch, Stream } from './operator.js';
+import type { Batch, Run, Scope, Scratch } from './operator.js';
 
 /** The database that a pattern reads. */
 export interface PatternSource {
@@ -50,6 +50,13 @@ export function databaseFor({ source, txSlot }: PatternSource, batch: Batch, { s
 export class DatomWriter {
   private readonly hits: Hits;
   private readonly buffers: Scratch;
+  /** Undefined once it has found all that it will. */
+  private search: DatomSearch | undefined;
+  private input: Batch | undefined;
+  private hasHitsToGive = false;
+  /** What the last batch was charged for large values, and the run's `retainedCount` then. */
+  private largeBytes = 0;
+  private retainedCount = 0;
 
   constructor(
     private readonly output: DatomOutput,
@@ -59,22 +66,34 @@ export class DatomWriter {
     this.buffers = scope.scratch();
   }
 
-  /** The rows of the input, each with each datom that the search finds for it. */
-  *batches(search: DatomSearch, input: Batch): Stream {
+  open(search: DatomSearch, input: Batch): void {
+    this.search = search;
+    this.input = input;
+    this.scope.execution.spend(input.size);
+  }
+
+  /** The next item of a stream: rows of the input, each with a datom that was found for it. Undefined at its end. */
+  next(): Batch | Wait | undefined {
     const { hits } = this;
     const { execution, run } = this.scope;
-    for (let state: boolean | Wait = true; state !== false; hits.clear()) {
-      state = search.fill(hits, execution);
-      if (state instanceof Promise) yield state;
-      if (execution.spend(hits.size + (state ? 0 : input.size))) yield execution.pause();
-      if (hits.size === 0) continue;
-      const { keptBytes } = execution;
-      const { retainedCount } = run;
-      const batch = this.batchOf(input);
-      const largeBytes = execution.keptBytes - keptBytes;
-      yield batch;
-      if (largeBytes > 0 && run.retainedCount === retainedCount) releaseValues(largeBytes, execution);
+    if (this.largeBytes > 0 && run.retainedCount === this.retainedCount) releaseValues(this.largeBytes, execution);
+    this.largeBytes = 0;
+    while (!this.hasHitsToGive) {
+      const shouldPause = execution.spend(hits.size);
+      hits.clear();
+      if (shouldPause) return execution.pause();
+      if (!this.search) return undefined;
+      const state = this.search.fill(hits, execution);
+      this.hasHitsToGive = hits.size > 0;
+      if (state === false) this.search = undefined;
+      else if (state !== true) return state;
     }
+    const { keptBytes } = execution;
+    const batch = this.batchOf(this.input as Batch);
+    this.hasHitsToGive = false;
+    this.largeBytes = execution.keptBytes - keptBytes;
+    this.retainedCount = run.retainedCount;
+    return batch;
   }
 
   private batchOf(input: Batch): Batch {

@@ -22,7 +22,7 @@ export type OtherClauses = () => readonly Stage[];
 
 /** Throws the error if any of the rows gets past all the other clauses. */
 export function* checkFailure(batch: Batch, failed: Rows, error: Error, others: OtherClauses, run: Run): Task<void> {
-  for (const survivor of runPipeline(others(), [copyOf(batch, failed)], { ...run, profile: undefined })) {
+  for (const survivor of runPipeline(others(), [copyOf(batch, failed)], run)) {
     if (survivor instanceof Promise) yield survivor;
     else {
       rowErrors.add(error);

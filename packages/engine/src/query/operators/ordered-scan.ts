@@ -22,7 +22,7 @@ export interface ScanOrder {
 /** Estimates past this are too unsure to size the first piece by. */
 const MOST_DATOMS_PER_ROW = 8;
 
-/** The first operator of a plan. It reads a range in pieces that double, and never parts datoms that have one sort key. */
+/** Its input is one row. It reads a range in pieces that double, and never parts datoms that have one sort key. */
 export class OrderedScan implements Operator {
   constructor(
     private readonly range: ScanRange,
@@ -54,7 +54,8 @@ export class OrderedScan implements Operator {
       datomsRead += split.count;
       page.hasGivenUp = datomsRead > order.mostDatoms;
       if (page.hasGivenUp) return;
-      yield* writer.batches(new RangeSearch(view, batch.rows, [0, 1], () => split.first, false), batch);
+      writer.open(new RangeSearch(view, batch.rows, [0, 1], () => split.first, false), batch);
+      for (let item = writer.next(); item; item = writer.next()) yield item;
       unread = split.rest;
     }
   }

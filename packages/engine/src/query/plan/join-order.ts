@@ -12,8 +12,8 @@ export interface JoinRequest {
   readonly candidates: readonly Candidate[];
   readonly bound: BoundVariables;
   readonly outputs: readonly string[];
-  /** Gives the way in which a candidate must begin the plan, or undefined if that one may not. */
-  readonly firstBy?: (candidate: Candidate) => PhysicalOperator | undefined;
+  /** Gives the ordered scan that a candidate offers. One must then come before any step that gives several rows. */
+  readonly orderedScanOf?: (candidate: Candidate, bound: BoundVariables) => PhysicalOperator | undefined;
 }
 
 export interface Placement {
@@ -71,6 +71,10 @@ function mostRows(last: Placement, remaining: readonly Candidate[], { bound: giv
   return most;
 }
 
+function hasOrderedScan(last: Placement | undefined): boolean {
+  return last !== undefined && (last.physical.name === 'ordered scan' || hasOrderedScan(last.previous));
+}
+
 class JoinSearch {
   private readonly waits: Waits;
   private readonly width: number;
@@ -105,11 +109,13 @@ class JoinSearch {
   /** The placements that may come next. */
   private continuations({ last, bound, remaining }: Prefix): Placement[] {
     const [rows, cost] = last ? [last.rows, last.cost] : [1, 0];
-    const firstBy = last ? undefined : this.request.firstBy;
+    const { orderedScanOf } = this.request;
+    const needsScan = orderedScanOf !== undefined && !hasOrderedScan(last);
     const byUrgency: Placement[][] = [[], [], []];
     for (const candidate of remaining) {
-      const physical = firstBy ? firstBy(candidate) : candidate.physical(bound);
-      if (!physical || physical instanceof UnboundVariables) continue;
+      const scan = needsScan ? orderedScanOf(candidate, bound) : undefined;
+      const physical = scan ?? candidate.physical(bound);
+      if (physical instanceof UnboundVariables || (needsScan && !scan && physical.yields !== 'one')) continue;
       const rowsOut = rows * physical.fanout;
       const total = cost + physical.setupCost + rows * physical.rowCost + rowsOut;
       const placement = { candidate, physical, before: bound, rows: rowsOut, cost: total, previous: last };
@@ -121,7 +127,10 @@ class JoinSearch {
       if (physical.name === 'filter' && !isDeferred) return [placement];
       byUrgency[isWaiting ? 2 : isDeferred ? 1 : 0].push(placement);
     }
-    return firstBy ? byUrgency[0] : (byUrgency.find((placements) => placements.length > 0) ?? []);
+    if (!needsScan) return byUrgency.find((placements) => placements.length > 0) ?? [];
+    // What keeps to one row comes first, since it may give the scan its limits.
+    const single = byUrgency[0].filter(({ physical }) => physical.name !== 'ordered scan');
+    return single.length > 0 ? single : byUrgency[0];
   }
 }
 
@@ -147,6 +156,7 @@ export function orderJoins(request: JoinRequest, deferred: ReadonlySet<string>):
   const [best] = beam;
   const placements: Placement[] = [];
   for (let placement = best.last; placement; placement = placement.previous) placements.unshift(placement);
-  if (request.firstBy && !best.last) return { placements, bound: best.bound, stuck: new UnboundVariables([], '') };
+  if (request.orderedScanOf && !hasOrderedScan(best.last))
+    return { placements, bound: best.bound, stuck: new UnboundVariables([], '') };
   return { placements, bound: best.bound, stuck: best.remaining.length > 0 ? rootCause(best) : undefined };
 }

@@ -123,13 +123,13 @@ export class QueryPlanner {
     const planWith = (mostDatoms: number, datomsPerRow: number): Plan | UnboundVariables => {
       const order = { isDescending, mostDatoms, datomsPerRow };
       return makePlan(
-        { ...request, firstBy: (candidate) => candidate.ordered?.(variable, request.bound, order) },
+        { ...request, orderedScanOf: (candidate, bound) => candidate.ordered?.(variable, bound, order) },
         planner,
       );
     };
     const trial = planWith(Infinity, 1);
-    if (trial instanceof UnboundVariables || trial.steps[0]?.physical.name !== 'ordered scan') return undefined;
-    const datoms = trial.steps[0].physical.fanout;
+    if (trial instanceof UnboundVariables) return undefined;
+    const datoms = trial.steps.find(({ physical }) => physical.name === 'ordered scan')?.physical.fanout ?? 0;
     const affordable = datoms * Math.min(1, whole.cost / trial.cost);
     const datomsPerRow = Math.max(1, datoms / trial.rows);
     const plan = planWith(trial.cost <= ABOUT_AS_CHEAP * whole.cost ? Infinity : affordable, datomsPerRow) as Plan;

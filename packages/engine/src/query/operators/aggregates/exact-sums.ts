@@ -43,8 +43,9 @@ const NO_REMAINDER: Remainder = { spill: 0n, special: 0, bigints: 0n, staysBigIn
 export class ExactSums {
   private readonly highs = newDoubles();
   private readonly lows = newDoubles();
-  /** For each group, 1 once it has met a double. */
+  /** For each group, 1 once it has met a double, and how many have. */
   private readonly doubles: number[] = [];
+  private doublesCount = 0;
   private readonly remainders = new Map<number, Remainder>();
 
   grow(groupCount: number): void {
@@ -59,8 +60,9 @@ export class ExactSums {
   add(values: Vector, groups: Int32Array, { rows, size }: Rows): void {
     const { encoding, numbers } = values;
     if (encoding <= Encoding.Double) {
-      const isDoubles = Number(encoding === Encoding.Double);
-      for (let i = 0; i < size; i++) this.addNumber(groups[rows[i]], numbers[rows[i]], isDoubles);
+      for (let i = 0; i < size; i++) this.addNumber(groups[rows[i]], numbers[rows[i]]);
+      if (encoding === Encoding.Double && this.doublesCount < this.doubles.length)
+        for (let i = 0; i < size; i++) this.noteDouble(groups[rows[i]]);
       return;
     }
     for (let i = 0; i < size; i++) {
@@ -72,7 +74,8 @@ export class ExactSums {
       } else if (value instanceof BigDec) {
         const remainder = this.remainderOf(group);
         remainder.decimals = remainder.decimals === undefined ? value : add(remainder.decimals, value);
-      } else this.addNumber(group, Number(value), Number(isDouble(value)));
+      } else this.addNumber(group, Number(value));
+      if (isDouble(value)) this.noteDouble(group);
     }
   }
 
@@ -93,7 +96,7 @@ export class ExactSums {
   }
 
   /** Knuth's two-sum, twice: each addition's rounding error is itself a double, and goes to the next level. */
-  private addNumber(group: number, number: number, isDoubles: number): void {
+  private addNumber(group: number, number: number): void {
     const { highs, lows } = this;
     const high = highs[group];
     const low = lows[group];
@@ -102,12 +105,16 @@ export class ExactSums {
     const error = high - (newHigh - taken) + (number - taken);
     const newLow = low + error;
     const takenError = newLow - low;
-    this.doubles[group] |= isDoubles;
     if (low - (newLow - takenError) + (error - takenError) === 0) {
       highs[group] = newHigh;
       lows[group] = newLow;
     } else if (Number.isFinite(number)) this.remainderOf(group).spill += toSpillUnits(number);
     else this.remainderOf(group).special += number;
+  }
+
+  private noteDouble(group: number): void {
+    this.doublesCount += 1 - this.doubles[group];
+    this.doubles[group] = 1;
   }
 
   private remainderOf(group: number): Remainder {

@@ -28,11 +28,13 @@ function hashOfValue(value: Value): number {
   return hash;
 }
 
+const hashOfCell = (vector: Vector, row: number): number =>
+  vector.isNumeric ? hashOfNumber(vector.numbers[row]) : hashOfValue(vector.at(row));
+
+/** Eight neighbouring ids in the last column get neighbouring slots, so ids that come in order mostly find theirs cached. */
 export function hashOfRow(vectors: readonly Vector[], row: number): number {
   let hash = 0;
-  for (let c = 0; c < vectors.length; c++) {
-    const vector = vectors[c];
-    hash = mixHash(hash, vector.isNumeric ? hashOfNumber(vector.numbers[row]) : hashOfValue(vector.at(row)));
-  }
-  return hash;
+  for (let c = 0; c < vectors.length - 1; c++) hash = mixHash(hash, hashOfCell(vectors[c], row));
+  const last = vectors.length > 0 ? hashOfCell(vectors[vectors.length - 1], row) : 0;
+  return mixHash(hash, last >> 3) ^ (last & 7);
 }

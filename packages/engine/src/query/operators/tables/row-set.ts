@@ -108,7 +108,7 @@ export class RowSet {
     const { slots, table } = this;
     const hash = hashOfRow(vectors, row);
     const mask = slots.length - 2;
-    let slot = hash & mask;
+    let slot = (hash << 1) & mask;
     for (; slots[slot] !== 0; slot = (slot + 2) & mask) {
       if (slots[slot + 1] === hash && this.holds(slots[slot] - 1, vectors, row)) return slots[slot] - 1;
     }
@@ -147,7 +147,7 @@ export class RowSet {
     const mask = slots.length - 2;
     for (let i = 0; i < old.length; i += 2) {
       if (old[i] === 0) continue;
-      let slot = old[i + 1] & mask;
+      let slot = (old[i + 1] << 1) & mask;
       while (slots[slot] !== 0) slot = (slot + 2) & mask;
       slots[slot] = old[i];
       slots[slot + 1] = old[i + 1];

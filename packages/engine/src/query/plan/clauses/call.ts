@@ -11,8 +11,9 @@ import type { CallSite } from '../../operators/calls.js';
 import { Filter } from '../../operators/filter.js';
 import type { Operator } from '../../operators/operator.js';
 import { Project } from '../../operators/project.js';
+import { SubqueryScan } from '../../operators/subquery.js';
 import { Unnest } from '../../operators/unnest.js';
-import type { Binding, CallClause } from '../../parse/ast.js';
+import type { Binding, CallClause, Query } from '../../parse/ast.js';
 import { distinct, variablesIn } from '../../parse/syntax.js';
 import type { PlanContext } from '../context.js';
 import { CALL_COST, HASH_COST, KERNEL_COST } from '../costs.js';
@@ -36,6 +37,19 @@ const isSingle = (binding: Binding): boolean =>
 
 /** How many rows a nested query is taken to give, if it is asked once, and if it is asked for each row. */
 const SUBQUERY_ROWS = { once: 1000, each: 10 };
+
+/** Functions whose result has one member for each argument. */
+const LISTING = new Set(['vector', 'list', 'tuple', 'hash-set']);
+
+/** For a relation of plain values that is bound as one: the place of each column among the binding's variables, or -1. */
+function placesInRelation(binding: Binding, { shape, keys, find }: Query): number[] | undefined {
+  const items = binding.kind === 'collection' && binding.item.kind === 'tuple' ? binding.item.items : [];
+  const isFlat = items.length > 0 && items.every(({ kind }) => kind === 'variable' || kind === 'blank');
+  if (!isFlat || shape !== 'relation' || keys || items.length > find.length || find.some(({ kind }) => kind === 'pull'))
+    return undefined;
+  let variables = 0;
+  return items.map(({ kind }) => (kind === 'variable' ? variables++ : -1));
+}
 
 export class CallCandidate implements Candidate {
   readonly text: string;
@@ -111,6 +125,7 @@ export class CallCandidate implements Candidate {
     const [first] = this.clause.args;
     if (isSingle(binding)) return 1;
     if (this.name === 'q' && isIndependent) return SUBQUERY_ROWS.once;
+    if (LISTING.has(this.name) && binding.kind === 'collection') return this.clause.args.length;
     const listed = this.name === 'ground' && first.kind === 'constant' ? membersOf(first.value) : undefined;
     return listed?.length ?? SUBQUERY_ROWS.each;
   }
@@ -130,7 +145,8 @@ export class CallCandidate implements Candidate {
 
   private build(isIndependent: boolean, site: Site): Built {
     const { clause, name, fn, outputs, typeOf } = this;
-    const { args, binding } = clause;
+    const { args, binding, query } = clause;
+    const { slots } = site;
     const conversions: Operator[] = [];
     const call = this.callSite(site, conversions);
     const usesKernels = this.context.uses('vector kernels');
@@ -146,10 +162,13 @@ export class CallCandidate implements Candidate {
       typeOf,
       isIndependent: isIndependent && !(isProjection && (fn.isPure || fn.isMemoized)),
       mayFail: true,
-      operator: (output, others) =>
-        isProjection
-          ? new Project({ ...call, others }, kernel, output.slots[0] ?? site.slots.fresh())
-          : new Unnest({ ...call, others }, binding, output),
+      operator: (output, others) => {
+        const own = { ...call, others };
+        if (isProjection) return new Project(own, kernel, output.slots[0] ?? slots.fresh());
+        const places = isIndependent && name === 'q' && query ? placesInRelation(binding, query) : undefined;
+        if (!places || !query) return new Unnest(own, binding, output);
+        return new SubqueryScan(own, query, { ...output, slots: places.map((place) => output.slots[place]) });
+      },
     };
     const built = joinSource(source, site);
     return { ...built, operators: [...conversions, ...built.operators] };

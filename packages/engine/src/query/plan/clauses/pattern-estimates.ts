@@ -27,7 +27,13 @@ export class PatternEstimates {
     const counts = attribute
       ? db.statistics.of(attribute.id)
       : { datoms: total, entities: total / 5, values: total / 2 };
-    this.counts = counts.datoms > 0 ? counts : UNCOUNTED;
+    const { datoms, entities, values } = counts.datoms > 0 ? counts : UNCOUNTED;
+    // The schema knows better than a sketch.
+    this.counts = {
+      datoms,
+      entities: attribute?.isMany === false ? datoms : entities,
+      values: attribute?.unique ? datoms : values,
+    };
     if (attribute) context.relyOn(clause.source, attribute.id);
   }
 

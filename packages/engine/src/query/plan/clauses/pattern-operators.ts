@@ -5,12 +5,12 @@ import { Part } from '../../../index/read/hits.js';
 import type { Attribute } from '../../../schema/attribute.js';
 import type { Snapshot } from '../../../snapshot/snapshot.js';
 import { PARTS } from '../../bind/check-pattern.js';
-import { entityKeys, valueKeys } from '../../bind/keys.js';
-import type { Origin } from '../../bind/origin.js';
+import { entityKeys, identKeys, isOwnKey, valueKeys } from '../../bind/keys.js';
+import { Origin } from '../../bind/origin.js';
 import { columnAt } from '../../operators/batches.js';
 import type { DatomOutput } from '../../operators/datom-output.js';
 import { EqualityFilter } from '../../operators/filter.js';
-import { type GivenPart, IndexLookup } from '../../operators/index-lookup.js';
+import { AnyAttributeLookup, type GivenPart, IndexLookup } from '../../operators/index-lookup.js';
 import { IndexScan, type ScanRange } from '../../operators/index-scan.js';
 import type { Operator } from '../../operators/operator.js';
 import { OrderedScan, type ScanOrder } from '../../operators/ordered-scan.js';
@@ -51,26 +51,40 @@ function givenPart(part: PatternPart, slots: Slots): GivenPart | undefined {
   return part.role === 'given' ? { operand: slots.operand(part.term), origin: part.origin } : undefined;
 }
 
-function scanRange(
-  { source, parts, attribute, index, bounds, order }: Access,
-  site: Site,
-  txSlot: number | undefined,
-  prepare: Operator[],
-): ScanRange {
-  const { slots } = site;
-  const value = order && givenPart(parts[Part.V], slots);
+/** The given value of a pattern that names its attribute, as that attribute's datoms hold it. */
+function storedValue({ source, identsOf }: Access, attribute: Attribute, { operand, origin }: GivenPart): Conversion {
+  if (identsOf)
+    return (batch, _, { sources, execution }) =>
+      identKeys(sources.get(identsOf) as Snapshot, operand(batch), batch, origin, execution);
+  if (isOwnKey(attribute, origin)) return operand;
+  return (batch, _, { sources, execution }) =>
+    valueKeys(sources.get(source) as Snapshot, attribute, operand(batch), batch, origin, execution);
+}
+
+function scanRange(access: Access, { slots }: Site, txSlot: number | undefined, prepare: Operator[]): ScanRange {
+  const { source, parts, attribute, index, bounds } = access;
+  const value = givenPart(parts[Part.V], slots);
   if (attribute && value) {
-    const conversion: Conversion = (batch, _, { sources, execution }) =>
-      valueKeys(sources.get(source) as Snapshot, attribute, value.operand(batch), batch, value.origin, execution);
-    const limits = [
-      { operand: columnAt(addConversion(conversion, prepare, slots)), keyFor: (key: Value) => key, isStrict: false },
-    ];
+    const operand = columnAt(addConversion(storedValue(access, attribute, value), prepare, slots));
+    const limits = [{ operand, keyFor: (key: Value) => key, isStrict: false }];
     return { source, txSlot, index, a: attribute.id, low: limits, high: limits };
   }
   const [low, high] = [bounds?.low ?? [], bounds?.high ?? []].map((limits) =>
     limits.map(({ term, keyFor, isStrict }) => ({ operand: slots.operand(term), keyFor, isStrict })),
   );
   return { source, txSlot, index, a: attribute?.id, low, high };
+}
+
+function storedPart(
+  access: Access,
+  attribute: Attribute,
+  value: GivenPart,
+  { slots }: Site,
+  prepare: Operator[],
+): GivenPart {
+  const conversion = storedValue(access, attribute, value);
+  const operand = conversion === value.operand ? value.operand : columnAt(addConversion(conversion, prepare, slots));
+  return { operand, origin: Origin.Datom };
 }
 
 function reader(
@@ -80,16 +94,19 @@ function reader(
   txSlot: number | undefined,
   prepare: Operator[],
 ): Operator {
-  const { source, parts, attribute, identsOf, order } = access;
+  const { source, parts, attribute, order } = access;
   const [e, a, v] = parts.slice(0, Part.Tx).map((part) => givenPart(part, site.slots));
   if (order) return new OrderedScan(scanRange(access, site, txSlot, prepare), order, output);
   if (!e && !v && (attribute || !a)) return new IndexScan(scanRange(access, site, txSlot, prepare), output);
+  if (!attribute) return new AnyAttributeLookup({ source, txSlot, e, v }, a, output);
   const given = parts[Part.E];
   const entity = given.role === 'given' && given.term.kind === 'variable' ? given.term.name : undefined;
   const laterAttributes = site.later.flatMap(({ lookup }) =>
     lookup && lookup.entity === entity && lookup.source === source ? lookup.attribute : [],
   );
-  return new IndexLookup({ source, txSlot, e, a: attribute ?? a, v, identsOf, laterAttributes }, output);
+  const isCompared = output.parts.some(({ part }) => part === Part.V);
+  const value = v && !isCompared ? storedPart(access, attribute, v, site, prepare) : undefined;
+  return new IndexLookup({ source, txSlot, e, v: value }, attribute.id, laterAttributes, output);
 }
 
 export function buildPattern(access: Access, site: Site): Built {
@@ -112,7 +129,14 @@ export function buildPattern(access: Access, site: Site): Built {
       entityKeys(sources.get(source) as Snapshot, tx.operand(batch), batch, tx.origin, buffers, execution));
   const txSlot = toIds && addConversion(toIds, prepare, slots);
   const addedSlot = added && addConversion(added.operand, prepare, slots);
+  // An entity's only value is read and compared too, since that can be done for a whole batch at once.
+  const value =
+    access.yieldsOne && parts[Part.E].role === 'given' && !attribute?.isMany
+      ? givenPart(parts[Part.V], slots)
+      : undefined;
+  const valueSlot = attribute && value && addConversion(storedValue(access, attribute, value), prepare, slots);
   const compared = [
+    { part: Part.V, given: valueSlot },
     { part: Part.Tx, given: txSlot },
     { part: Part.Added, given: addedSlot },
   ].flatMap(({ part, given }) => (given === undefined ? [] : { part, given, slot: slots.fresh() }));

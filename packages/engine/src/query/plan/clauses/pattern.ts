@@ -32,10 +32,10 @@ const TAKEN_AS_GIVEN = new Set(['string', 'long', 'bigint', 'double', 'boolean',
 const HAS_LOOK_ALIKES = new Set(['bigdec', 'double', 'float', 'tuple', 'any']);
 
 /** A range with this share of an attribute is read by entity and filtered, so that the lookups after it come in order. */
-const WIDE_SHARE = 0.2;
+const WIDE_SHARE = 0.08;
 const LEAST_WIDE_DATOMS = 4096;
 /** Of reading a datom that the filter then drops. */
-const SKIPPED_DATOM_COST = 1;
+const SKIPPED_DATOM_COST = 0.3;
 
 /**
  * Whether it makes no difference if the attribute binds a variable before an input or a function does. Another clause may
@@ -104,7 +104,7 @@ export class PatternCandidate implements Candidate {
     const { attribute, names } = this;
     const parts = this.partsGiven(bound);
     const [e, , v] = parts;
-    if (!attribute || e.role !== 'free') return undefined;
+    if (!attribute || e.role !== 'free' || isKeyed(parts)) return undefined;
     if (variable === names[Part.E]) {
       if (v.role === 'free') return this.reading(parts, 'aevt', bound, { ...order, keyLength: 2 });
       // Under one value AVET is in the order of entities, but a range of those is quicker to reach through AEVT.
@@ -206,6 +206,7 @@ export class PatternCandidate implements Candidate {
   private binds({ parts, index }: Access, bound: BoundVariables, found: number, isLimited: boolean): BoundVariables {
     const { entities, values } = this.estimates.counts;
     const binds = new Map<string, Known>();
+    const isConstant = !parts.some((part) => part.role === 'given' && part.varies) && this.yields(parts) === 'one';
     const hasOrderedEntities = index !== 'avet' || (parts[Part.V].role === 'given' && !isKeyed(parts));
     this.names.forEach((name, part) => {
       if (name === undefined) return;
@@ -215,7 +216,14 @@ export class PatternCandidate implements Candidate {
       const known = bound.get(name);
       const isOrdered = part === Part.E && hasOrderedEntities;
       if (known) binds.set(name, { ...known, domain: Math.min(known.domain, domain) });
-      else binds.set(name, { origin: this.originOf(name), domain, isOrdered, isLimited: part === Part.V && isLimited });
+      else
+        binds.set(name, {
+          origin: this.originOf(name),
+          domain,
+          isConstant,
+          isOrdered,
+          isLimited: part === Part.V && isLimited,
+        });
     });
     return binds;
   }
@@ -223,7 +231,9 @@ export class PatternCandidate implements Candidate {
   private yields(parts: readonly PatternPart[]): Yields {
     const { attribute, db } = this;
     const isSingle = attribute && !attribute.isMany && db.obeysSchema;
-    if (isSingle && parts[Part.E].role === 'given') return 'one';
+    const isByUniqueValue =
+      attribute?.unique && db.obeysSchema && !HAS_LOOK_ALIKES.has(attribute.type) && parts[Part.V].role === 'given';
+    if (isByUniqueValue || (isSingle && parts[Part.E].role === 'given')) return 'one';
     return isSingle || (attribute && !HAS_LOOK_ALIKES.has(attribute.type)) ? 'distinct' : 'any';
   }
 
