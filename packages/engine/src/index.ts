@@ -28,8 +28,7 @@ export {
   segmentOf,
   type Tree,
 } from './index/tree.js';
-export { type PageRequest, prepareQuery, type QueryCall } from './query/query.js';
-export type { Column } from './query/result-rows.js';
+export { type Column, type PageRequest, prepareQuery, type QueryCall } from './query/query.js';
 export type { Environment } from './runtime/environment.js';
 export { ExecutionContext } from './runtime/execution-context.js';
 export { readTransaction } from './runtime/forms.js';

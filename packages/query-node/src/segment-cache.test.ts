@@ -1,5 +1,5 @@
 import { Block, encodeNode } from '@varve/engine';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { SegmentCache } from './segment-cache.js';
 
 const leafOf = (length) => encodeNode(Block.of(Array.from({ length }, (_, e) => ({ e, a: 1, v: e, stamp: 1 }))));
@@ -35,9 +35,10 @@ test('a segment that cannot fit pushes nothing out', async () => {
 test("readers' notes go at an eviction, so that they keep no segment in memory", async () => {
   const { notes, load } = newCache();
   await load('a');
-  notes.set('top', 'its leaves');
+  const forget = vi.fn();
+  notes.set('top', { forget });
   await load('b', 'c', 'huge');
   expect(notes.size).toBe(1);
   await load('d');
-  expect(notes.size).toBe(0);
+  expect([notes.size, forget.mock.calls.length]).toEqual([0, 1]);
 });

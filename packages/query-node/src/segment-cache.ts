@@ -41,7 +41,7 @@ interface Held {
  * It evicts by second chance, since keeping an exact order of use took a tenth of a lookup's time.
  */
 export class SegmentCache implements Segments {
-  readonly notes = new Map<Node, unknown>();
+  readonly notes = new Map<Node, { forget(): void }>();
   /** In the order in which they are considered for eviction. */
   private readonly held = new Map<string, Held>();
   private readonly loading = new Map<string, Promise<Node>>();
@@ -80,7 +80,10 @@ export class SegmentCache implements Segments {
   private keep(name: string, node: Node): void {
     const bytes = bytesOfNode(node);
     if (bytes > this.maxBytes) return;
-    if (this.bytes + bytes > this.maxBytes) this.notes.clear();
+    if (this.bytes + bytes > this.maxBytes) {
+      for (const note of this.notes.values()) note.forget();
+      this.notes.clear();
+    }
     for (const [oldName, old] of this.held) {
       if (this.bytes + bytes <= this.maxBytes) break;
       this.held.delete(oldName);

@@ -51,8 +51,8 @@ export interface Segments {
   /** The node, if it can be had without waiting. */
   cached(segment: BlobRef): Node | undefined;
   load(segment: BlobRef): Promise<Node>;
-  /** What readers have learnt of cached trees, by their tops. It is emptied at each eviction, so it may refer to cached nodes. */
-  readonly notes?: Map<Node, unknown>;
+  /** What readers have learnt of cached trees, by their tops. At each eviction all are told to forget, and are dropped. */
+  readonly notes?: Map<Node, { forget(): void }>;
 }
 
 export function segmentOf(tree: Tree): BlobRef {

@@ -1,26 +1,34 @@
 // One call of a query: parse it, bind its inputs, choose a plan, run that, and shape the result.
 import { checkNesting, type Explanation, type Page, type Value } from '@varve/model';
 import type { ExecutionContext } from '../runtime/execution-context.js';
-import { runTask, type Task } from '../runtime/task.js';
-import { Vector } from '../segment/vector.js';
+import { andThen, runTask, type Task } from '../runtime/task.js';
+import { BATCH_ROWS, EVERY_ROW, Vector } from '../segment/vector.js';
 import { readRenewing } from '../snapshot/renewing.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import { type Arguments, bindInputs } from './bind/inputs.js';
 import { explainSteps } from './explain.js';
 import { denseBatch } from './operators/batches.js';
 import { Deferral } from './operators/failures.js';
-import type { Run, StageCounts } from './operators/operator.js';
+import type { Batch, Run, StageCounts } from './operators/operator.js';
 import { runPipeline } from './operators/pipeline.js';
 import { ValueColumns } from './operators/tables/value-columns.js';
 import type { Query } from './parse/ast.js';
 import { readQuery } from './parse/query.js';
 import { findPlans, makePlans } from './plan/plan-cache.js';
 import type { QueryPlan } from './plan/query-plan.js';
-import { buildRows, type Column } from './result-rows.js';
+import { ResultRows } from './result-rows.js';
 
 /** The rows that are wanted. With `isRepeatable`, they come in an order that does not depend on the plan. */
 export interface PageRequest extends Page {
   readonly isRepeatable?: boolean;
+}
+
+/** One element of `:find`, for each row of a result. */
+export type Column = readonly Value[];
+
+/** Takes the rows of a page, a batch at a time. */
+interface Sink {
+  add(batch: Batch, slots: readonly number[], from: number, to: number): Task<void> | undefined;
 }
 
 const WHOLE_RESULT: PageRequest = { offset: 0, limit: Number.POSITIVE_INFINITY };
@@ -52,80 +60,95 @@ export class QueryCall {
 
   /** The columns of the result, with pulls still to be done. */
   select(execution: ExecutionContext): Column[] | Promise<Column[]> {
-    return this.read(execution, () => this.evaluate(execution, undefined));
+    const newSink = (): ColumnSink => new ColumnSink(this.query.find.length, execution);
+    return andThen(
+      this.read(execution, () => this.evaluate(newSink, execution, undefined)),
+      ({ values }) => values.columns,
+    );
   }
 
+  /** Some rows of what `select` gave, as the caller gets them. */
   rows(selected: readonly Column[], execution: ExecutionContext): unknown[] | Promise<unknown[]> {
-    return this.read(execution, () => buildRows(this.query, selected, this.args, this.exact, execution));
+    return this.read(execution, () => this.exported(selected, execution));
   }
 
   result(execution: ExecutionContext): unknown {
-    return this.read(execution, () => this.shaped(execution));
+    const newSink = (): ResultRows => this.newRows(execution);
+    return andThen(
+      this.read(execution, () => this.evaluate(newSink, execution, undefined)),
+      ({ rows }) => (isOneRow(this.query) ? (rows[0] ?? null) : rows),
+    );
   }
 
   /** It runs the query just as `result` does, and counts. */
-  explain(execution: ExecutionContext): Explanation | Promise<Explanation> {
-    return this.read(execution, () => this.explained(execution));
+  async explain(execution: ExecutionContext): Promise<Explanation> {
+    const started = execution.host.now();
+    const profile: Profile = new Map();
+    const { rows } = await this.read(execution, () => this.evaluate(() => this.newRows(execution), execution, profile));
+    const steps = explainSteps([(this.plan as QueryPlan).clauses], profile);
+    return {
+      steps,
+      rows: rows.length,
+      segmentsRead: execution.segmentsRead,
+      elapsedMs: execution.host.now() - started,
+    };
   }
 
   private read<T>(execution: ExecutionContext, task: () => Task<T>): T | Promise<T> {
     return readRenewing(this.args.sources.values(), execution, () => runTask(task()));
   }
 
-  private *shaped(execution: ExecutionContext): Task<unknown> {
-    const rows = yield* buildRows(
-      this.query,
-      yield* this.evaluate(execution, undefined),
-      this.args,
-      this.exact,
-      execution,
-    );
-    return isOneRow(this.query) ? (rows[0] ?? null) : rows;
+  private newRows(execution: ExecutionContext): ResultRows {
+    return new ResultRows(this.query, this.args, this.exact, execution);
   }
 
-  private *explained(execution: ExecutionContext): Task<Explanation> {
-    const { host } = execution;
-    const started = host.now();
-    const profile: Profile = new Map();
-    const { length } = yield* buildRows(
-      this.query,
-      yield* this.evaluate(execution, profile),
-      this.args,
-      this.exact,
-      execution,
-    );
-    const steps = explainSteps([(this.plan as QueryPlan).clauses], profile);
-    return { steps, rows: length, segmentsRead: execution.segmentsRead, elapsedMs: host.now() - started };
+  private *exported(selected: readonly Column[], execution: ExecutionContext): Task<unknown[]> {
+    const result = this.newRows(execution);
+    for (let from = 0; from < selected[0].length; from += BATCH_ROWS) {
+      const columns = selected.map((column) => Vector.plain(column.slice(from, from + BATCH_ROWS)));
+      const { length } = columns[0].values;
+      yield* result.add({ ...denseBatch(length), columns }, [...columns.keys()], 0, length);
+    }
+    return result.rows;
   }
 
   /** Tries the plan that stops early, if there is one, and then the one that finds every row. */
-  private *evaluate(execution: ExecutionContext, profile: Profile | undefined): Task<Column[]> {
+  private *evaluate<T extends Sink>(
+    newSink: () => T,
+    execution: ExecutionContext,
+    profile: Profile | undefined,
+  ): Task<T> {
     const { query, args, to } = this;
     const plans = findPlans(query, args, execution) ?? (yield* makePlans(query, args, execution));
     const { heldBytes } = execution;
-    for (let planner = plans.generic; ; ) {
+    let planner = plans.generic;
+    for (
+      let mayStopEarly = Number.isFinite(to) && to > this.from;
+      ;
+      execution.release(execution.heldBytes - heldBytes)
+    ) {
+      const ordered = mayStopEarly ? planner.ordered() : undefined;
+      const isOrdered = ordered !== undefined && to <= ordered.mostRows;
+      if (!isOrdered && planner === plans.generic && plans.isWorthCustomizing)
+        planner = yield* plans.customFor(args, execution);
       try {
-        const ordered = Number.isFinite(to) && to > this.from ? planner.ordered() : undefined;
-        const page = ordered && to <= ordered.mostRows ? yield* this.run(ordered, execution, profile) : undefined;
-        if (page) return page;
-        if (planner === plans.generic && plans.isWorthCustomizing) planner = yield* plans.customFor(args, execution);
-        return (yield* this.run(planner.whole, execution, profile)) as Column[];
+        const sink = newSink();
+        if (yield* this.run(isOrdered ? ordered : planner.whole, sink, execution, profile)) return sink;
+        mayStopEarly = false;
       } catch (error) {
         if (!(error instanceof Deferral)) throw error;
-        execution.release(execution.heldBytes - heldBytes);
         planner = plans.deferring(new Set(planner.situation.deferred).add(error.clause));
       }
     }
   }
 
-  /** Undefined if an ordered scan gave up. */
-  private *run(plan: QueryPlan, execution: ExecutionContext, profile: Profile | undefined): Task<Column[] | undefined> {
-    const { from, to } = this;
-    const run = new QueryRun(this.args, to, this.depth, execution, profile);
-    const start = denseBatch(1);
+  /** False if an ordered scan gave up. */
+  private *run(plan: QueryPlan, sink: Sink, execution: ExecutionContext, profile: Profile | undefined): Task<boolean> {
+    const { from, to, args } = this;
+    const run = new QueryRun(args, to, this.depth, execution, profile);
+    const start: Batch = { rows: EVERY_ROW, size: 1, columns: [], isLast: true };
     for (let i = 0; i < plan.scalarSlots.length; i++)
-      start.columns[plan.scalarSlots[i]] = Vector.constant(this.args.scalars[i]);
-    const result = new ValueColumns(plan.resultSlots);
+      start.columns[plan.scalarSlots[i]] = Vector.constant(args.scalars[i]);
     this.plan = plan;
     profile?.clear();
     let rowsSeen = 0;
@@ -134,13 +157,31 @@ export class QueryCall {
         yield batch;
         continue;
       }
-      const end = Math.min(batch.size, to - rowsSeen);
-      if (from - rowsSeen < end) result.append(batch, Math.max(0, from - rowsSeen), end, run);
-      execution.ensureRoom(result.bytes);
+      if (run.page.hasGivenUp) break;
+      const [first, end] = [Math.max(0, from - rowsSeen), Math.min(batch.size, to - rowsSeen)];
+      const adding = first < end ? sink.add(batch, plan.resultSlots, first, end) : undefined;
+      if (adding) yield* adding;
+      run.retainedCount++;
       rowsSeen += batch.size;
       if (rowsSeen >= to) break;
     }
-    return run.page.hasGivenUp ? undefined : result.columns;
+    return !run.page.hasGivenUp;
+  }
+}
+
+class ColumnSink implements Sink {
+  readonly values: ValueColumns;
+
+  constructor(
+    width: number,
+    private readonly execution: ExecutionContext,
+  ) {
+    this.values = new ValueColumns(width);
+  }
+
+  add(batch: Batch, slots: readonly number[], from: number, to: number): undefined {
+    this.values.append(batch, slots, from, to);
+    this.execution.ensureRoom(this.values.bytes);
   }
 }
 

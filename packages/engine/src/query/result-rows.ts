@@ -1,54 +1,21 @@
-// Turns the selected columns into what the caller gets.
+// Turns batches into what the caller gets. Only here do numbers and instants become JS objects.
 import { exportValue, type PullPattern, setKey, type Value } from '@varve/model';
 import { pullIds } from '../pull/pull.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
 import { holdValue } from '../runtime/forms.js';
 import type { Task } from '../runtime/task.js';
+import { Encoding, newColumn, type Vector, valueOfNumber } from '../segment/vector.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import { CELL_BYTES } from './bind/destructure.js';
 import type { Arguments } from './bind/inputs.js';
 import { entityIds } from './bind/keys.js';
 import { Origin } from './bind/origin.js';
+import type { Batch } from './operators/operator.js';
 import type { FindElement, Query } from './parse/ast.js';
 
-/** One element of `:find`, for each row of a result. */
-export type Column = readonly Value[];
-
-const isObject = (value: Value): boolean => typeof value === 'object';
-
-/** What an array costs besides its items. */
+/** What an array costs besides its items, and what a `Date` or a boxed double does. */
 const ROW_BYTES = 48;
-/** Rows that are made between pauses. */
-const BATCH = 2048;
-
-function* pullColumn(
-  element: FindElement & { kind: 'pull' },
-  column: Column,
-  args: Arguments,
-  exact: boolean,
-  execution: ExecutionContext,
-): Task<unknown[]> {
-  const db = args.sources.get(element.source) as Snapshot;
-  const pattern =
-    typeof element.pattern === 'string' ? (args.patterns?.get(element.pattern) as PullPattern) : element.pattern;
-  return yield* pullIds(db, pattern, yield* entityIds(db, column, Origin.Input, execution), exact, execution);
-}
-
-function* exportColumn(column: Column, exact: boolean, execution: ExecutionContext): Task<unknown[]> {
-  let exported = column as Value[];
-  for (let i = 0; i < column.length; i++) {
-    const cell = column[i];
-    if (typeof cell !== 'object') continue;
-    const value = exportValue(cell, exact);
-    if (value === cell) continue;
-    if (exported === column) exported = column.slice();
-    exported[i] = value;
-    // Rows share a value until each gets its own copy here.
-    holdValue(value, execution);
-    if (execution.spend(1)) yield execution.pause();
-  }
-  return exported;
-}
+const BOXED_BYTES = 32;
 
 /** Unlike an array literal, this gives V8 no site that it could decide to allocate in the old generation, at thrice the cost. */
 const rowOf = (...cells: unknown[]): unknown[] => cells;
@@ -69,40 +36,78 @@ function mapAt(columns: readonly unknown[][], keys: readonly string[], i: number
   return map;
 }
 
-function fillRows(
-  { keys }: Query,
-  columns: readonly unknown[][],
-  rows: unknown[],
+function exportNumbers(
+  { encoding, numbers }: Vector,
+  rows: Int32Array,
   from: number,
   to: number,
-): unknown[] {
-  for (let i = from; i < to; i++) rows[i] = keys ? mapAt(columns, keys, i) : rowAt(columns, i);
-  return rows;
+  exact: boolean,
+): Value[] {
+  const values = newColumn(to - from);
+  if (encoding === Encoding.Long || (encoding === Encoding.Double && !exact))
+    for (let i = from; i < to; i++) values[i - from] = numbers[rows[i]];
+  else for (let i = from; i < to; i++) values[i - from] = valueOfNumber(encoding, numbers[rows[i]]);
+  return values;
 }
 
-const isBare = ({ shape }: Query): boolean => shape === 'collection' || shape === 'scalar';
-
 /** The rows as the caller gets them: arrays, maps, or for a collection or a scalar bare values. */
-export function* buildRows(
-  query: Query,
-  selected: readonly Column[],
-  args: Arguments,
-  exact: boolean,
-  execution: ExecutionContext,
-): Task<unknown[]> {
-  const size = selected[0].length;
-  execution.ensureRoom(size * (ROW_BYTES + selected.length * CELL_BYTES));
-  const columns = [...selected] as unknown[][];
-  for (let c = 0; c < columns.length; c++) {
-    const element = query.find[c];
-    if (element.kind === 'pull') columns[c] = yield* pullColumn(element, selected[c], args, exact, execution);
-    else if (selected[c].some(isObject)) columns[c] = yield* exportColumn(selected[c], exact, execution);
+export class ResultRows {
+  readonly rows = newColumn<unknown>(0);
+
+  constructor(
+    private readonly query: Query,
+    private readonly args: Arguments,
+    private readonly exact: boolean,
+    private readonly execution: ExecutionContext,
+  ) {}
+
+  /** Adds a batch's rows from one place in its selection up to another. */
+  *add({ rows, columns }: Batch, slots: readonly number[], from: number, to: number): Task<void> {
+    const { execution, exact } = this;
+    const { find, keys, shape } = this.query;
+    const size = to - from;
+    execution.ensureRoom((this.rows.length + size) * (ROW_BYTES + find.length * CELL_BYTES));
+    const lists = newColumn<unknown[]>(find.length);
+    for (let c = 0; c < find.length; c++) {
+      const vector = columns[slots[c]];
+      const element = find[c];
+      if (vector.isNumeric && element.kind !== 'pull') {
+        if (vector.encoding === Encoding.Instant) execution.hold(size * BOXED_BYTES);
+        lists[c] = exportNumbers(vector, rows, from, to, exact);
+        continue;
+      }
+      const values = newColumn(size);
+      let hasObjects = false;
+      for (let i = 0; i < size; i++) {
+        values[i] = vector.at(rows[from + i]);
+        hasObjects ||= typeof values[i] === 'object';
+      }
+      if (element.kind === 'pull') lists[c] = yield* this.pull(element, values);
+      else lists[c] = hasObjects ? yield* this.copy(values) : values;
+    }
+    const isBare = shape === 'collection' || shape === 'scalar';
+    for (let i = 0; i < size; i++)
+      this.rows.push(isBare ? lists[0][i] : keys ? mapAt(lists, keys, i) : rowAt(lists, i));
+    if (execution.spend(size)) yield execution.pause();
   }
-  if (isBare(query)) return columns[0];
-  const rows = new Array<unknown>(size);
-  for (let from = 0; from < size; from += BATCH) {
-    fillRows(query, columns, rows, from, Math.min(size, from + BATCH));
-    if (execution.spend(Math.min(size, BATCH))) yield execution.pause();
+
+  private *pull({ source, pattern }: FindElement & { kind: 'pull' }, entities: readonly Value[]): Task<unknown[]> {
+    const { args, exact, execution } = this;
+    const db = args.sources.get(source) as Snapshot;
+    const parsed = typeof pattern === 'string' ? (args.patterns?.get(pattern) as PullPattern) : pattern;
+    return yield* pullIds(db, parsed, yield* entityIds(db, entities, Origin.Input, execution), exact, execution);
   }
-  return rows;
+
+  /** Rows share a value until each gets its own copy here. */
+  private *copy(values: Value[]): Task<Value[]> {
+    const { exact, execution } = this;
+    for (let i = 0; i < values.length; i++) {
+      const copy = exportValue(values[i], exact);
+      if (copy === values[i]) continue;
+      values[i] = copy;
+      holdValue(copy, execution);
+      if (execution.spend(1)) yield execution.pause();
+    }
+    return values;
+  }
 }

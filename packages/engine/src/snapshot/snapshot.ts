@@ -50,7 +50,8 @@ interface Speculation {
 
 const NO_FILTERS: readonly SnapshotFilter[] = [];
 
-const viewKey = (index: Index, attribute = -1): number => attribute * INDEXES.length + INDEXES.indexOf(index);
+const INDEX_NUMBERS = Object.fromEntries(INDEXES.map((index, i) => [index, i]));
+const viewKey = (index: Index, attribute = -1): number => attribute * INDEXES.length + INDEX_NUMBERS[index];
 
 /** A database value as the engine sees it: a basis, the indexes that hold it, a view of time, and any filters. */
 export class Snapshot {
@@ -175,6 +176,7 @@ export class Snapshot {
         // The facts of `text` and `log` are not datoms. What they lead to is filtered when it is read.
         filter: index === 'text' || index === 'log' ? undefined : this.datomFilter(),
         segments: store.segments,
+        lookups: undefined,
         mayLackFacts: store.dropped?.testFor(store, index, only),
         onRead: readSet && ((range) => noteRange(readSet, index, range)),
       };

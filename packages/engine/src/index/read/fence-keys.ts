@@ -34,17 +34,18 @@ function spanAttribute(node: Node, a: number, span: Span): void {
   if (keys.length > 0) narrowAttribute(keys, a, span);
 }
 
-/** It refers to cached leaves, so a reader must not keep it while it waits. */
+/** It refers to cached leaves, and so is emptied for good when the cache evicts anything. */
 export class FenceKeys {
   /** The attribute's part of the top node. */
   private readonly topSpan: Span = { from: 0, to: 0 };
+  isForgotten = false;
   private latest: FencedLeaf | undefined;
   /** Those that have been met, in order, and the upper fence key of each. */
   private readonly leaves = newColumn<FencedLeaf>(0);
   private readonly belows = newDoubles();
 
   private constructor(
-    private readonly top: Node,
+    private top: Node,
     private readonly order: Order,
     private readonly segments: Segments,
     a: number,
@@ -56,14 +57,11 @@ export class FenceKeys {
   static of(tree: Tree, order: Order, segments: Segments, a: number): FenceKeys | null | undefined {
     const top = atHand(tree, segments);
     if (!top) return undefined;
-    const notes = tree.node ? undefined : (segments.notes as Map<Node, Map<number, FenceKeys | null>> | undefined);
-    const noted = notes?.get(top);
-    let fences = noted?.get(a);
-    if (fences === undefined) {
-      fences = FenceKeys.under(top, order, segments, a);
-      notes?.set(top, (noted ?? new Map()).set(a, fences));
-    }
-    return fences;
+    if (tree.node || !segments.notes) return FenceKeys.under(top, order, segments, a);
+    const noted = (segments.notes.get(top) as FencesByAttribute | undefined) ?? new FencesByAttribute();
+    segments.notes.set(top, noted);
+    if (!noted.has(a)) noted.set(a, FenceKeys.under(top, order, segments, a));
+    return noted.get(a);
   }
 
   private static under(top: Node, order: Order, segments: Segments, a: number): FenceKeys | null {
@@ -71,6 +69,13 @@ export class FenceKeys {
     const { from, to } = fences.topSpan;
     const isInsideChild = !(top instanceof Block) && from < top.children.length && top.children[from].first.a <= a;
     return from < to || isInsideChild ? fences : null;
+  }
+
+  forget(): void {
+    this.isForgotten = true;
+    this.top = NO_FACTS;
+    this.latest = undefined;
+    this.leaves.length = 0;
   }
 
   /** Among the leaves that have been met. */
@@ -134,5 +139,11 @@ export class FenceKeys {
     for (let count = belows.length, half = count >> 1; half > 0; count -= half, half = count >> 1)
       place += half & -Number(belows[place + half - 1] <= number);
     return place + Number(belows[place] <= number);
+  }
+}
+
+class FencesByAttribute extends Map<number, FenceKeys | null> {
+  forget(): void {
+    for (const fences of this.values()) fences?.forget();
   }
 }

@@ -1,8 +1,8 @@
 import { txId } from '@varve/model';
 import type { ExecutionContext } from '../../runtime/execution-context.js';
-import type { Block } from '../../segment/block.js';
+import { type Block, NO_FACTS } from '../../segment/block.js';
 import { isAssertion, tOf } from '../../segment/fact.js';
-import { type Allocator, Encoding, encodingOf, newColumn, numberOf, Vector } from '../../segment/vector.js';
+import { type Allocator, BATCH_ROWS, Encoding, encodingOf, newColumn, numberOf, Vector } from '../../segment/vector.js';
 import { extentOf } from '../../segment/vector-copies.js';
 import { keepValue } from './large-values.js';
 
@@ -23,22 +23,15 @@ const BOOLEANS = [false, true];
  */
 export class Hits {
   size = 0;
+  capacity = BATCH_ROWS;
   /** Each fact's place in its leaf, and the row that asked for it. */
-  readonly positions: Int32Array;
-  readonly owners: Int32Array;
+  readonly positions = new Int32Array(BATCH_ROWS);
+  readonly owners = new Int32Array(BATCH_ROWS);
   private runs = 0;
   /** Set, in place of `positions`, by `setSlice`. */
   private sliceStart = -1;
-  private readonly leaves = newColumn<Block>(1);
-  private readonly ends = [0];
-
-  constructor(
-    readonly capacity: number,
-    buffers: Allocator,
-  ) {
-    this.positions = buffers.take().integers;
-    this.owners = buffers.take().integers;
-  }
+  private readonly leaves = newColumn<Block>(0);
+  private readonly ends = new Int32Array(BATCH_ROWS);
 
   /** Forgets all but the first so many. */
   truncate(size: number): void {
@@ -51,6 +44,13 @@ export class Hits {
     this.size = 0;
     this.runs = 0;
     this.sliceStart = -1;
+  }
+
+  /** Also lets go of the leaves, so that it can be kept for another reader. */
+  reset(): void {
+    const { leaves } = this;
+    for (let run = 0; run < leaves.length && leaves[run] !== NO_FACTS; run++) leaves[run] = NO_FACTS;
+    this.clear();
   }
 
   add(owner: number, leaf: Block, from: number, to: number): void {

@@ -22,8 +22,11 @@ export enum Outcome {
 const hasOnlyVisible = (tier: Tier, { leaf }: FencedLeaf): boolean =>
   !leaf.hasRetractions && areAllCandidates(tier, leaf);
 
+const isForgotten = (fences: FenceKeys): boolean => fences.isForgotten;
+
 const span: Span = { from: 0, to: 0 };
 
+/** A reader must ask for it again after each wait, since the cache may have evicted its leaves. */
 export class PointLookup {
   /** After `moveTo`: every id between these two has all its facts in this leaf. Undefined if they have none. */
   private lone: FencedLeaf | undefined;
@@ -40,6 +43,8 @@ export class PointLookup {
   /** Undefined for a view that only a `RangeReader` can read, and while the top of a tier is missing. */
   static of(view: IndexView, a: number): PointLookup | undefined {
     if (view.isHistory || view.mayLackFacts || !showsCandidatesAsTheyAre(view)) return undefined;
+    const known = view.lookups?.get(a) as PointLookup | undefined;
+    if (known && !known.fences.some(isForgotten)) return known;
     const tiers: Tier[] = [];
     const all: FenceKeys[] = [];
     for (const tier of view.tiers) {
@@ -49,7 +54,10 @@ export class PointLookup {
       tiers.push(tier);
       all.push(fences);
     }
-    return new PointLookup(view, tiers, all);
+    const lookup = new PointLookup(view, tiers, all);
+    view.lookups ??= new Map();
+    view.lookups.set(a, lookup);
+    return lookup;
   }
 
   /** Adds the facts that begin with the key, which in AVET has no entity. It adds all of them or none. */
@@ -83,6 +91,7 @@ export class PointLookup {
       i = this.lone ? this.findInLone(ids, rows, i, end, isOneEnough, hits) : i + 1;
       if (i === before) break;
     }
+    this.lone = undefined;
     return i;
   }
 

@@ -77,7 +77,7 @@ export interface Prefetcher {
 
 /** Keys. Point lookups answer those that they can. The rest are sorted, and read as ranges. */
 export class KeySearch implements DatomSearch {
-  private readonly key: Key;
+  private key: Key | undefined;
   /** The rows, in the order in which they are looked up, and the id of each if the keys are ids alone. */
   private readonly rows: Int32Array;
   private readonly ids: Float64Array | undefined;
@@ -92,8 +92,7 @@ export class KeySearch implements DatomSearch {
     buffers: Allocator,
     private readonly prefetcher?: Prefetcher,
   ) {
-    const { a, e, v } = keys;
-    this.key = keyOf(Number(a !== undefined) + Number(e !== undefined) + Number(v !== undefined), { a });
+    const { e, v } = keys;
     this.ids = v ? (!e && v.encoding === Encoding.Long ? v.numbers : undefined) : e;
     this.rows = this.ids ? clusterRows(this.ids, keys, buffers) : keys.rows;
   }
@@ -106,8 +105,9 @@ export class KeySearch implements DatomSearch {
   }
 
   private aim(row: number): Key {
+    const { a, e, v } = this.keys;
+    this.key ??= keyOf(Number(a !== undefined) + Number(e !== undefined) + Number(v !== undefined), { a });
     const { key } = this;
-    const { e, v } = this.keys;
     if (e) key.e = e[row];
     if (v) key.v = v.at(row);
     return key;
@@ -146,11 +146,12 @@ export class KeySearch implements DatomSearch {
       if ((e && e[row] !== e[previous]) || (v && !equalByValue(v.at(row), v.at(previous)))) starts.push(i);
     }
     starts.push(owners.length);
-    const range = between(this.key, this.key);
+    const key = this.aim(owners[0]);
+    const range = between(key, key);
     const rangeAt: RangeAt = (i) => this.aim(owners[starts[i]]) && range;
     const search = new RangeSearch(this.view, owners, starts, rangeAt, this.isOneEnough);
     const { fetcher } = search.reader;
-    fetcher.beforeFirstFetch = () => this.prefetcher?.prefetch(this.keys, this.key, fetcher);
+    fetcher.beforeFirstFetch = () => this.prefetcher?.prefetch(this.keys, key, fetcher);
     return search;
   }
 }

@@ -39,6 +39,8 @@ export interface IndexView {
   /** Whether indexing may have dropped facts of the range that should be seen. */
   readonly mayLackFacts?: (range: Range) => boolean;
   readonly onRead?: (range: Range) => void;
+  /** What `PointLookup` has prepared for each attribute. */
+  lookups?: Map<number, unknown>;
 }
 
 export function isInWindow({ oldestStamp, newestStamp }: TimeWindow, stamp: number): boolean {

@@ -1,11 +1,11 @@
 // get-else, get-some and missing?: the functions that ask whether an entity has an attribute.
 
 import { invalidQuery, type Value, verbatim } from '@varve/model';
-import { Hits, Part } from '../../index/read/hits.js';
+import { Part } from '../../index/read/hits.js';
 import { KeySearch } from '../../index/read/searches.js';
 import type { Task, Wait } from '../../runtime/task.js';
 import type { Attribute } from '../../schema/attribute.js';
-import { BATCH_ROWS, EVERY_ROW, newColumn, Vector } from '../../segment/vector.js';
+import { EVERY_ROW, newColumn, Vector } from '../../segment/vector.js';
 import { extentOf, groupRows } from '../../segment/vector-copies.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
 import { checkEntityConstant, reversedBy } from '../bind/check-pattern.js';
@@ -55,7 +55,7 @@ function* valuesOf(batch: CallBatch, names: Vector, context: QueryContext): Task
   const db = databaseNamed(context, args[0].at(rows[0]), clause.text);
   const ids = yield* entityKeys(db, args[1], batch, origins[1], buffers, execution);
   const values = newColumn<Value | undefined>(extentOf(batch)).fill(undefined);
-  const hits = new Hits(BATCH_ROWS, buffers);
+  const hits = batch.hits();
   const [spare, clustered] = [buffers.take(), buffers.take()];
   for (const [name, asking] of groupRows(names, batch, (value) => value)) {
     const direction = directionOf(db, name, clause);

@@ -16,10 +16,15 @@ export function constantOperand(value: Value): Operand {
 }
 
 /** A batch of so many rows, side by side, with no columns yet. */
-export const denseBatch = (size: number): Batch => ({ rows: EVERY_ROW, size, columns: [] });
+export const denseBatch = (size: number): Batch => ({ rows: EVERY_ROW, size, columns: [], isLast: false });
 
-/** The same rows, in a batch that an inner pipeline may narrow and add to. */
-export const copyOf = ({ columns }: Batch, { rows, size }: Rows): Batch => ({ rows, size, columns: columns.slice() });
+/** The same rows, as the only batch of an inner pipeline, which may narrow it and add to it. */
+export const copyOf = ({ columns }: Batch, { rows, size }: Rows): Batch => ({
+  rows,
+  size,
+  columns: columns.slice(),
+  isLast: true,
+});
 
 /**
  * The beginning of a join's output: a row for each of `owners`, which are rows of the input.
@@ -46,5 +51,5 @@ const ROW_NUMBERS = Vector.numeric(Encoding.Long, Float64Array.from(EVERY_ROW));
 export function argumentBatch({ rows, size }: Rows, args: readonly Vector[], parameters: readonly number[]): Batch {
   const columns = [ROW_NUMBERS];
   for (let i = 0; i < args.length; i++) columns[parameters[i]] = args[i];
-  return { rows, size, columns };
+  return { rows, size, columns, isLast: true };
 }

@@ -1,7 +1,7 @@
 // What the operators that read an index share: the value that they read, and the way that hits become batches.
 
 import { FIRST_TX_ID, toT, txId } from '@varve/model';
-import { Hits, type Part } from '../../index/read/hits.js';
+import type { Hits, Part } from '../../index/read/hits.js';
 import { releaseValues } from '../../index/read/large-values.js';
 import type { DatomSearch } from '../../index/read/searches.js';
 import type { Wait } from '../../runtime/task.js';
@@ -53,6 +53,7 @@ export class DatomWriter {
   /** Undefined once it has found all that it will. */
   private search: DatomSearch | undefined;
   private input: Batch | undefined;
+  private isLastSearch = false;
   private hasHitsToGive = false;
   /** What the last batch was charged for large values, and the run's `retainedCount` then. */
   private largeBytes = 0;
@@ -62,11 +63,13 @@ export class DatomWriter {
     private readonly output: DatomOutput,
     private readonly scope: Scope,
   ) {
-    this.hits = new Hits(scope.batchRows, scope.scratch());
+    this.hits = scope.hits();
     this.buffers = scope.scratch();
   }
 
-  open(search: DatomSearch, input: Batch): void {
+  /** @param isLast Whether no search will follow. */
+  open(search: DatomSearch, input: Batch, isLast: boolean): void {
+    this.isLastSearch = isLast;
     this.search = search;
     this.input = input;
     this.scope.execution.spend(input.size);
@@ -90,6 +93,7 @@ export class DatomWriter {
     }
     const { keptBytes } = execution;
     const batch = this.batchOf(this.input as Batch);
+    batch.isLast = this.isLastSearch && !this.search;
     this.hasHitsToGive = false;
     this.largeBytes = execution.keptBytes - keptBytes;
     this.retainedCount = run.retainedCount;

@@ -85,6 +85,7 @@ export class IndexLookup implements Operator {
       writer.open(
         new KeySearch(viewFor(databaseFor(keys, batch, run), sought), sought, output.isOneEnough, buffers, prefetcher),
         batch,
+        batch.isLast,
       );
       for (let item = writer.next(); item; item = writer.next()) yield item;
     }
@@ -122,7 +123,7 @@ export class AnyAttributeLookup implements Operator {
           (yield* valueKeys(whole, attribute, v.operand(batch), rows, Math.min(v.origin, Origin.Computed), execution));
         const sought = { rows: rows.rows, size: rows.size, a: attribute?.id, e: ids?.numbers, v: values };
         searchBuffers.rewind();
-        writer.open(new KeySearch(viewFor(db, sought), sought, output.isOneEnough, searchBuffers), batch);
+        writer.open(new KeySearch(viewFor(db, sought), sought, output.isOneEnough, searchBuffers), batch, false);
         for (let item = writer.next(); item; item = writer.next()) yield item;
       }
     }

@@ -67,7 +67,7 @@ export class IndexScan implements Operator {
       const starts = isShared ? [0, size] : Array.from({ length: size + 1 }, (_, i) => i);
       const view = databaseFor(range, batch, scope.run).index(range.index, range.a);
       const rangeAt: RangeAt = (i) => rangeFor(range, batch, rows[i]);
-      writer.open(new RangeSearch(view, rows, starts, rangeAt, output.isOneEnough), batch);
+      writer.open(new RangeSearch(view, rows, starts, rangeAt, output.isOneEnough), batch, batch.isLast);
       for (let item = writer.next(); item; item = writer.next()) yield item;
     }
   }

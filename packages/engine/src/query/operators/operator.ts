@@ -10,6 +10,7 @@
 // - A reader that has enough simply stops, and the operators before it then do no more work.
 // - Only what outlives a batch is charged to the call's memory, through `Scope.hold`.
 
+import type { Hits } from '../../index/read/hits.js';
 import type { ExecutionContext } from '../../runtime/execution-context.js';
 import type { Wait } from '../../runtime/task.js';
 import type { Allocator, Vector } from '../../segment/vector.js';
@@ -21,6 +22,8 @@ export interface Batch {
   rows: Int32Array;
   size: number;
   readonly columns: Vector[];
+  /** True only if no batch follows it. An operator that gets all its input at once need not copy any. */
+  isLast: boolean;
 }
 
 export type Stream = Iterable<Batch | Wait>;
@@ -70,6 +73,7 @@ export interface Scope {
   /** The most rows that a batch may have. */
   readonly batchRows: number;
   scratch(): Scratch;
+  hits(): Hits;
   hold(bytes: number): void;
   release(bytes: number): void;
 }

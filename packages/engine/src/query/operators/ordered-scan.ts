@@ -54,7 +54,7 @@ export class OrderedScan implements Operator {
       datomsRead += split.count;
       page.hasGivenUp = datomsRead > order.mostDatoms;
       if (page.hasGivenUp) return;
-      writer.open(new RangeSearch(view, batch.rows, [0, 1], () => split.first, false), batch);
+      writer.open(new RangeSearch(view, batch.rows, [0, 1], () => split.first, false), batch, !split.rest);
       for (let item = writer.next(); item; item = writer.next()) yield item;
       unread = split.rest;
     }

@@ -12,7 +12,7 @@ import { publish } from '../../functions/find-function.js';
 import type { FindElement } from '../../parse/ast.js';
 import { denseBatch } from '../batches.js';
 import type { Scope } from '../operator.js';
-import { firstRows } from '../tables/row-order.js';
+import { firstOfLists } from '../tables/row-order.js';
 import { type Accumulator, Average, Count, Extreme, OfDistinct, Sum, ValueLists } from './accumulators.js';
 import { ExactSums } from './exact-sums.js';
 
@@ -49,7 +49,7 @@ function firstValues(
   values: Value[],
   execution: ExecutionContext,
 ): Value[] | Promise<Value[]> {
-  const rows = runTask(firstRows([values], [{ column: 0, isDescending }], count, execution));
+  const rows = runTask(firstOfLists([values], [{ column: 0, isDescending }], count, execution));
   return andThen(rows, (first) => first.map((row) => values[row]));
 }
 

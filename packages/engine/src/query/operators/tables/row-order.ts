@@ -1,33 +1,42 @@
 // The order of a result's rows.
+
 import { compareByValue, compareValues, type Value } from '@varve/model';
 import type { ExecutionContext } from '../../../runtime/execution-context.js';
 import type { Task } from '../../../runtime/task.js';
+import { BATCH_ROWS, EVERY_ROW, type Rows, Vector } from '../../../segment/vector.js';
 import type { Ordering } from '../../parse/ast.js';
 
 type Comparator = (i: number, j: number) => number;
 
 /** Rows sorted between pauses. */
 const RUN_LENGTH = 32_768;
-const FEW_ROWS = 24;
+const FEW_ROWS = 48;
+
+function compareAt(vector: Vector, i: number, j: number): number {
+  const difference = vector.isNumeric ? vector.numbers[i] - vector.numbers[j] : Number.NaN;
+  return Number.isNaN(difference) ? compareByValue(vector.at(i), vector.at(j)) : difference;
+}
 
 /** Ties are broken by every column in turn, so that pages of one result fit together, on any node. */
-function comparatorFor(columns: readonly (readonly Value[])[], orderBy: readonly Ordering[]): Comparator {
-  const keys = [...orderBy.map(({ column }) => columns[column]), ...columns];
-  const signs = keys.map((_, k) => (orderBy[k]?.isDescending ? -1 : 1));
+function comparatorFor(columns: readonly Vector[], orderBy: readonly Ordering[]): Comparator {
   return (i, j) => {
-    for (let k = 0; k < keys.length; k++) {
-      const order = compareByValue(keys[k][i], keys[k][j]);
-      if (order !== 0) return signs[k] * order;
+    for (const { column, isDescending } of orderBy) {
+      const order = compareAt(columns[column], i, j);
+      if (order !== 0) return isDescending ? -order : order;
     }
-    return columns.reduce((order, column) => order || compareValues(column[i], column[j]), 0);
+    for (const column of columns) {
+      const order = compareAt(column, i, j);
+      if (order !== 0) return order;
+    }
+    return columns.reduce((order, column) => order || compareValues(column.at(i), column.at(j)), 0);
   };
 }
 
 /** By insertion, since an index gives its rows nearly in order, or nearly in reverse. */
-function sortFew(size: number, isReversed: boolean, compare: Comparator): number[] {
+function sortFew(given: Int32Array, size: number, isReversed: boolean, compare: Comparator): number[] {
   const rows: number[] = [];
   for (let i = 0; i < size; i++) {
-    const row = isReversed ? size - 1 - i : i;
+    const row = given[isReversed ? size - 1 - i : i];
     let place = i;
     for (; place > 0 && compare(row, rows[place - 1]) < 0; place--) rows[place] = rows[place - 1];
     rows[place] = row;
@@ -36,10 +45,16 @@ function sortFew(size: number, isReversed: boolean, compare: Comparator): number
 }
 
 /** Top-k: keeps the best so far, and passes over a row with one comparison if it is worse than all of them. */
-function* leastRows(size: number, count: number, compare: Comparator, execution: ExecutionContext): Task<number[]> {
+function* leastRows(
+  { rows, size }: Rows,
+  count: number,
+  compare: Comparator,
+  execution: ExecutionContext,
+): Task<number[]> {
   let kept: number[] = [];
   let worst: number | undefined;
-  for (let row = 0; row < size; row++) {
+  for (let i = 0; i < size; i++) {
+    const row = rows[i];
     if (worst === undefined || compare(row, worst) < 0) kept.push(row);
     if (kept.length >= 2 * count + 32) {
       kept = kept.sort(compare).slice(0, count);
@@ -64,18 +79,30 @@ function* sortRows(rows: number[], compare: Comparator, execution: ExecutionCont
   return rows;
 }
 
-/** The first `count` rows, in order. */
+/** The first `count` of the rows, in order. */
 export function* firstRows(
-  columns: readonly (readonly Value[])[],
+  columns: readonly Vector[],
+  selection: Rows,
   orderBy: readonly Ordering[],
   count: number,
   execution: ExecutionContext,
 ): Task<number[]> {
-  const size = columns[0].length;
+  const { rows, size } = selection;
   const compare = comparatorFor(columns, orderBy);
   if (count === 0) return [];
-  if (size <= FEW_ROWS) return sortFew(size, orderBy[0]?.isDescending === true, compare).slice(0, count);
-  if (count <= Math.min(size / 4, RUN_LENGTH / 2)) return yield* leastRows(size, count, compare, execution);
-  const all = Array.from({ length: size }, (_, row) => row);
-  return (yield* sortRows(all, compare, execution)).slice(0, count);
+  if (size <= FEW_ROWS) return sortFew(rows, size, orderBy[0]?.isDescending === true, compare).slice(0, count);
+  if (count <= Math.min(size / 4, RUN_LENGTH / 2)) return yield* leastRows(selection, count, compare, execution);
+  return (yield* sortRows(Array.from(rows.subarray(0, size)), compare, execution)).slice(0, count);
+}
+
+/** The same for lists of any length. */
+export function firstOfLists(
+  lists: readonly (readonly Value[])[],
+  orderBy: readonly Ordering[],
+  count: number,
+  execution: ExecutionContext,
+): Task<number[]> {
+  const size = lists[0].length;
+  const rows = size <= BATCH_ROWS ? EVERY_ROW : new Int32Array(size).map((_, row) => row);
+  return firstRows(lists.map(Vector.plain), { rows, size }, orderBy, count, execution);
 }

@@ -1,10 +1,7 @@
-import { equalByValue, type Value } from '@varve/model';
 import { BATCH_ROWS, Encoding, type Rows, type Vector } from '../../../segment/vector.js';
-import { areDifferentLookupRefs } from '../../../snapshot/entities.js';
-import { Snapshot } from '../../../snapshot/snapshot.js';
 import type { QueryContext } from '../../bind/sources.js';
 import type { Scope } from '../operator.js';
-import { hashOfRow } from './row-hash.js';
+import { areSameCells, hashOfRow } from './row-equality.js';
 import { RowTable } from './row-table.js';
 
 /** The number of a row that is not in the set. */
@@ -125,17 +122,8 @@ export class RowSet {
       const vector = vectors[c];
       if (vector.isNumeric && vector.encoding === column.encoding && column.numbers[own] === vector.numbers[row])
         continue;
-      if (!this.isSame(column.at(own), vector.at(row))) return false;
+      if (!areSameCells(column.at(own), vector.at(row), this.sources)) return false;
     }
-    return true;
-  }
-
-  /** Lookup refs that may name two entities of a source are not the same, even if they are equal by value. */
-  private isSame(x: Value, y: Value): boolean {
-    if (!equalByValue(x, y)) return false;
-    if (!this.sources || !Array.isArray(x) || x === y) return true;
-    for (const source of this.sources.values())
-      if (source instanceof Snapshot && areDifferentLookupRefs(source.schema, x, y)) return false;
     return true;
   }
 

@@ -116,7 +116,9 @@ export class RowTable {
     for (let start = from; start < to; start += batchRows) {
       const size = Math.min(batchRows, to - start);
       buffers.rewind();
-      yield this.readInto(denseBatch(size), slots, start, EVERY_ROW, buffers);
+      const batch = this.readInto(denseBatch(size), slots, start, EVERY_ROW, buffers);
+      batch.isLast = start + size === to;
+      yield batch;
       if (execution.spend(16 + size)) yield execution.pause();
     }
   }

@@ -1,28 +1,26 @@
 import type { Value } from '@varve/model';
 import { newColumn } from '../../../segment/vector.js';
 import { CELL_BYTES } from '../../bind/destructure.js';
-import type { Batch, Run } from '../operator.js';
+import type { Batch } from '../operator.js';
 
 /** Rows as JS values, for sorting and for the result. */
 export class ValueColumns {
   columns: Value[][] = [];
   size = 0;
 
-  constructor(private readonly slots: readonly number[]) {
-    for (const _ of slots) this.columns.push(newColumn(0));
+  constructor(width: number) {
+    while (this.columns.length < width) this.columns.push(newColumn(0));
   }
 
   get bytes(): number {
-    return this.size * (this.slots.length + 1) * CELL_BYTES;
+    return this.size * (this.columns.length + 1) * CELL_BYTES;
   }
 
   /** Adds the batch's rows from one place in its selection up to another. */
-  append({ rows, columns }: Batch, from: number, to: number, run: Run): void {
-    const { slots } = this;
+  append({ rows, columns }: Batch, slots: readonly number[], from: number, to: number): void {
     for (let c = 0; c < slots.length; c++) {
       const [vector, column] = [columns[slots[c]], this.columns[c]];
       for (let i = from; i < to; i++) column.push(vector.at(rows[i]));
-      if (!vector.isNumeric) run.retainedCount++;
     }
     this.size += to - from;
   }
