@@ -192,6 +192,7 @@ class QueryRun implements Run {
   readonly page: Run['page'];
   retainedCount = 0;
   buffersInUse = 0;
+  openStages = 0;
 
   constructor(
     { sources, rules, tables }: Arguments,

@@ -59,6 +59,8 @@ export interface Run extends QueryContext {
   /** Goes up whenever a table keeps values other than numbers. What made them may give back their memory if it has not. */
   retainedCount: number;
   buffersInUse: number;
+  /** In the pipelines that have begun and not yet ended. */
+  openStages: number;
 }
 
 /** One operator's buffers. It takes them anew for each batch that it gives, and gets the same ones in the same order. */

@@ -1,13 +1,16 @@
 // Runs operators one after another.
 
 import type { ExecutionContext } from '../../runtime/execution-context.js';
-import type { Operator, Run, StageCounts, Stream } from './operator.js';
+import { type Wait, wait } from '../../runtime/task.js';
+import type { Batch, Operator, Run, StageCounts, Stream } from './operator.js';
 import { PipelineScope } from './scope.js';
 
 /** The operators that one clause became. */
 export interface Stage {
   readonly operators: readonly Operator[];
 }
+
+const MOST_STAGES_PER_STACK = 200;
 
 export function countsOf(stage: Stage, profile: Map<object, StageCounts>): StageCounts {
   const counts = profile.get(stage) ?? { rows: 0, segmentsRead: 0 };
@@ -32,9 +35,29 @@ function* metered(stream: Stream, counts: StageCounts, isOutput: boolean, execut
   counts.segmentsRead += sign * (execution.segmentsRead - before);
 }
 
+async function nextBatch(iterator: Iterator<Batch | Wait>): Promise<Batch | undefined> {
+  let item: Batch | Wait | undefined = Promise.resolve();
+  while (item instanceof Promise) {
+    await item;
+    item = iterator.next().value;
+  }
+  return item;
+}
+
+/** Operators call one another, so a deep nest of long pipelines would overflow the stack. Each read here starts a new one. */
+function* onFreshStack(stream: Stream): Stream {
+  const iterator = stream[Symbol.iterator]();
+  try {
+    for (let batch = yield* wait(nextBatch(iterator)); batch; batch = yield* wait(nextBatch(iterator))) yield batch;
+  } finally {
+    queueMicrotask(() => iterator.return?.());
+  }
+}
+
 export function* runPipeline(stages: readonly Stage[], input: Stream, run: Run): Stream {
   const { profile, execution } = run;
   const scope = new PipelineScope(run);
+  run.openStages += stages.length;
   try {
     let stream = input;
     for (const stage of stages) {
@@ -42,8 +65,9 @@ export function* runPipeline(stages: readonly Stage[], input: Stream, run: Run):
       for (const operator of stage.operators) stream = operator.run(stream, scope);
       if (profile) stream = metered(stream, countsOf(stage, profile), true, execution);
     }
-    yield* stream;
+    yield* run.openStages > MOST_STAGES_PER_STACK ? onFreshStack(stream) : stream;
   } finally {
+    run.openStages -= stages.length;
     scope.close();
   }
 }

@@ -55,6 +55,8 @@ export class PatternCandidate implements Candidate {
   private readonly typeOf: TypeOf;
   private readonly isImpossible: boolean;
   private readonly estimates: PatternEstimates;
+  /** The search for a join order asks for these many times. */
+  private readonly limits: ValueBounds[] = [];
 
   constructor(
     private readonly clause: PatternClause,
@@ -146,7 +148,9 @@ export class PatternCandidate implements Candidate {
     const mustHoldForAll = isConstant || tx.role === 'given';
     const isUsable = (term: Term): boolean =>
       isConstantTerm(term, bound) || (!mustHoldForAll && term.kind === 'variable' && bound.has(term.name));
-    const limits = limitsOn(own.name, this.siblings, context, typeOf(own.name).entitiesOf !== undefined);
+    this.limits[part] ??= limitsOn(own.name, this.siblings, context, typeOf(own.name).entitiesOf !== undefined);
+    const limits = this.limits[part];
+    if (limits.low.length + limits.high.length === 0) return undefined;
     return part === Part.E
       ? usableEntityBounds(limits, isUsable)
       : usableBounds(limits, attribute, isUsable, (term) => argumentOf(term, bound, typeOf));
