@@ -436,6 +436,7 @@ test('a plain collection can stand for $', async () => {
     ['[:find ?e :in $ ?age :where [?e :age ?age]]', [facts, 21], '[[sally]]'],
     ['[:find ?e :in $data ?age :where [$data ?e :age ?age]]', [facts, 21], '[[sally]]'],
     ['[:find ?b :in $ % :where [?a :likes pizza] (peer ?a ?b)]', [facts, peers], '[[ethel]]'],
+    ['[:find ?b :in % $ :where [?a :likes pizza] (peer ?a ?b)]', [peers, facts], '[[ethel]]'],
     ['[:find ?e :where [?e :age] (not [?e :likes sushi]) (or [?e :age 42] [?e :age 0])]', [facts], '[[fred]]'],
     ['[:find (sum ?age) :with ?e :where [?e :age ?age]]', [facts], '[[105]]'],
     ['[:find ?first :where [?first "Doe"]]', [parseEdn('[["John" "Doe"] ["Jo" "Roe"]]')], '[["John"]]'],
@@ -451,5 +452,8 @@ test('a plain collection can stand for $', async () => {
   const ages = '[:find ?age :where [_ :age ?age] :order-by [?age]]';
   expect(await conn.q(ages, facts)).toEqual([[21], [42]]);
   expect(await collect(db.qseq({ query: ages, args: [facts], chunk: 1 }))).toEqual([[21], [42]]);
+  await refused(db.q('[:find ?e :where [?e :u/age 1]]', [1, 2]), 'varve/invalid-input', 'takes no inputs');
+  const byName = '[:find ?n :in $ [?e ...] :where [?e :u/name ?n]]';
+  await refused(db.q(byName, ['u/name', 'ann'], ['u/name', 'bo']), 'varve/invalid-input', 'as one array');
   await refused(db.q('[:find (pull ?e [*]) :where [?e :age]]', facts), 'varve/invalid-query', 'database');
 });

@@ -107,9 +107,13 @@ function shapeOf(text: string, binding: Binding, { size, columns }: InputTable):
   return { text, size, variables, origins, repeated };
 }
 
-/** Whether the caller gave a collection for the first source, as Datomic's `q` takes one in place of a database. */
-function isGivenCollection([first]: readonly Input[], [value]: readonly unknown[]): boolean {
-  return first?.text === '$' && (Array.isArray(value) || value instanceof Set || value instanceof Map);
+const isTuple = (member: Value): boolean => Array.isArray(member) || partsOfDatom(member) !== undefined;
+
+/** Whether the caller gave tuples for `$`, as Datomic's `q` takes in place of a database. Anything else is one input too many. */
+function isGivenCollection(inputs: readonly Input[], values: readonly unknown[]): boolean {
+  if (values.length !== inputs.length) return false;
+  const value = values[inputs.findIndex(({ text }) => text === '$')];
+  return value instanceof Map || ((Array.isArray(value) || value instanceof Set) && [...value].every(isTuple));
 }
 
 /**
@@ -125,7 +129,7 @@ export function bindInputs(
   const { limits } = execution.environment;
   const sources = new Map<string, Source>();
   let expected = inputs;
-  if (db && !(values.length === inputs.length && isGivenCollection(inputs, values))) {
+  if (db && !isGivenCollection(inputs, values)) {
     // Datomic's queries may call their database anything, so a first source that is left over is this one too.
     const isRenamed = values.length === inputs.length - 1 && inputs[0].kind === 'source';
     const own = inputs.find(({ text }) => text === '$') ?? (isRenamed ? inputs[0] : undefined);
