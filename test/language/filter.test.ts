@@ -155,7 +155,15 @@ test('filters and views of time combine in any order', async () => {
   }
 });
 
-test('the function reads the value with its views of time, and with no filter', async () => {
+test('neither since nor history changes what the function reads', async () => {
+  const { conn } = await people();
+  const { dbAfter } = await conn.transact([[':db/add', BO, 'u/bio', 'New']]);
+  const bios = '[:find [?bio ...] :where [_ :u/bio ?bio] [(= ?bio "New")]]';
+  for (const view of [dbAfter.since(3), dbAfter.history()])
+    expect([await view.filter('only/aged', 31).q(bios), await view.filter('only/aged', 30).q(bios)]).toEqual([['New'], []]);
+});
+
+test('the function reads the value as of its time, and with no filter', async () => {
   const { db } = await people();
   const thirty = (view) => view.filter('not/attribute', ':u/age').filter('only/aged', 30);
   expect(await thirty(db).q(NAMES)).toEqual(['cy']);

@@ -25,7 +25,7 @@ function oddOnes(entities) {
 
 const oddOnesByDb = new WeakMap();
 
-/** It reads the database that it is given, which must have the same view of time and no filter. */
+/** It reads the database that it is given, which must have the same asOf, and no other view. */
 async function isOfOddEntity(db, { e, a }) {
   if (!oddOnesByDb.has(db)) oddOnesByDb.set(db, entitiesOfDatoms(db).then(oddOnes));
   return a === IDENT || (await oddOnesByDb.get(db)).has(e);
@@ -55,10 +55,10 @@ const MODELS = {
   'by/reading': ({ e, a }, _, odd) => a === IDENT || odd.has(e),
 };
 
-/** @param shown The datoms that the view of time shows. */
-export function filtered(datoms, filters, shown = datoms) {
+/** @param state The datoms that were true at the view's time. */
+export function filtered(datoms, filters, state) {
   if (filters.length === 0) return datoms;
-  const odd = oddOnes(shown.map(({ e }) => e));
+  const odd = oddOnes(state.map(({ e }) => e));
   return datoms.filter((datom) => filters.every(({ name, argument }) => MODELS[name](datom, argument, odd)));
 }
 

@@ -86,7 +86,7 @@ export function visible(log, { asOf = Infinity, since = -Infinity, history = fal
   const known = log.filter(({ t }) => t <= asOf);
   const lastWords = new Set(history ? [] : distinctBy(known, factOf));
   const shown = known.filter((datom) => datom.t > since && (history || (datom.added && lastWords.has(datom))));
-  return filtered(shown, filters);
+  return filters.length === 0 ? shown : filtered(shown, filters, visible(log, { asOf }));
 }
 
 function unify(binding, terms, values, resolve = (value, _position) => value) {

@@ -128,7 +128,7 @@ async function checkLookupRefs({ world, db, time }) {
 async function checkLog({ world, db, time }) {
   const { filters = [], ...unfiltered } = time;
   const logged = visible(world.log, { ...unfiltered, history: true }).filter(({ t }) => t > 0);
-  const expected = filtered(logged, filters, visible(world.log, unfiltered));
+  const expected = filtered(logged, filters, visible(world.log, { asOf: time.asOf }));
   const txs = [...new Set(world.log.filter(({ t }) => t > 0).map(({ tx }) => tx))];
   const query = '[:find ?e ?a ?v ?tx ?added :in $ [?t ...] :where [(tx-data $ ?t) [[?e ?a ?v ?tx ?added]]]]';
   // A result is a set, in which 1.1M and 1.10M are one value.

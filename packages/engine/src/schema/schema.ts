@@ -22,6 +22,7 @@ interface Change {
   readonly t: number;
   readonly facts: readonly Fact[];
   readonly previous: Change | undefined;
+  readonly tightenedT: number;
 }
 
 /** A tuple attribute whose value is computed from other attributes of the same entity. */
@@ -39,6 +40,9 @@ const NOT_IN_VARVE = new Map([
 ]);
 
 const isSchemaFact = ({ a }: Fact): boolean => a < FIRST_USER_ID && (a === System.ident || DEFINING_ATTRIBUTES.has(a));
+
+const promisesMore = (now: Attribute, before: Attribute): boolean =>
+  (before.isMany && !now.isMany) || (!before.unique && now.unique !== undefined);
 
 /** The idents and attributes of one database value. Immutable, and wholly in memory. */
 export class Schema {
@@ -72,6 +76,11 @@ export class Schema {
   /** The last transaction that changed it. */
   get t(): number {
     return this.lastChange?.t ?? -1;
+  }
+
+  /** The last transaction that made an existing attribute unique or of cardinality one. Earlier datoms may not comply. */
+  get tightenedT(): number {
+    return this.lastChange?.tightenedT ?? -1;
   }
 
   history(): Fact[] {
@@ -122,13 +131,15 @@ export class Schema {
     const newComposites = [...installed.values()]
       .filter(({ id, tupleAttrs }) => tupleAttrs && !this.installed.get(id))
       .map(({ id, tupleAttrs = [] }) => ({ id, members: tupleAttrs.map(idOfMember) }));
+    const t = tOf(facts[0].stamp);
+    const isTightened = [...installed.values()].some((now) => promisesMore(now, this.installed.get(now.id) ?? now));
     return new Schema(
       allIds,
       this.idents.with(idents),
       this.definitions.with(definitions),
       this.installed.with(installed),
       newComposites.length > 0 ? [...this.compositeIds, ...newComposites] : this.compositeIds,
-      { t: tOf(facts[0].stamp), facts, previous: this.lastChange },
+      { t, facts, previous: this.lastChange, tightenedT: isTightened ? t : this.tightenedT },
     );
   }
 

@@ -29,7 +29,7 @@ export interface Store extends Committed {
   readonly dropped?: DroppedFacts;
 }
 
-/** Whether a datom is to be seen. It is given the value without any filter. */
+/** Whether a datom is to be seen. It is given all that was true at the value's time, with no `since`, history or filter. */
 export type SnapshotFilter = (db: Snapshot, fact: Fact, execution: ExecutionContext) => boolean | Promise<boolean>;
 
 export interface TimeView {
@@ -84,7 +84,7 @@ export class Snapshot {
 
   /** Whether the current schema's promises, such as one value for an entity, hold for all that this value sees. */
   get obeysSchema(): boolean {
-    return !this.time.isHistory && this.lastT >= this.schema.t;
+    return !this.time.isHistory && this.lastT >= this.schema.tightenedT;
   }
 
   /** May count later transactions too, and leaves out speculative ones: for estimates only. */
@@ -230,7 +230,7 @@ export class Snapshot {
   private datomFilter(): DatomFilter | undefined {
     if (!this.isFiltered) return undefined;
     const { filters } = this;
-    const unfiltered = this.unfiltered();
+    const unfiltered = this.viewedAs({ since: -1, isHistory: false }).unfiltered();
     const passesFrom = (i: number, fact: Fact, execution: ExecutionContext): boolean | Promise<boolean> =>
       i === filters.length ||
       andThen(filters[i](unfiltered, fact, execution), (passes) => passes && passesFrom(i + 1, fact, execution));
