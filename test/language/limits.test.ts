@@ -231,6 +231,13 @@ test('many rows are grouped into a few groups in little memory', async () => {
   await exceeds(conn.q(`[:find ?e ?f ?n :where ${where}]`), 'maxQueryBytes');
 });
 
+test('a past value is grouped in as little memory, whatever attributes have been added since', async () => {
+  const conn = await connect([crowd(9000)], { maxQueryBytes: 2 ** 18 });
+  const { dbAfter, dbBefore } = await conn.transact(`[${attribute(':x/later', 'long')}]`);
+  const query = '[:find ?group (count ?n) :with ?e :where [?e :u/age ?n] [(mod ?n 2) ?group] :order-by ?group]';
+  expect(await dbAfter.asOf(dbBefore.t).q(query)).toEqual([[0, 4500], [1, 4500]]);
+});
+
 test('an attribute predicate from the library has the same budget as a query', async () => {
   const conn = await connect([`[${attribute(':x/n', 'long', ':db.attr/preds range')}]`], { maxQueryBytes: 1e7 });
   await exceeds(conn.transact([{ 'x/n': 4_000_000 }]), 'maxQueryBytes');
@@ -267,4 +274,17 @@ test('a full-text search is refused if its words would not fit in memory', async
     conn.q('[:find ?e :in $ ?s :where [(fulltext $ :u/bio ?s) [[?e]]]]', '\ufdfa'.repeat(3e5)),
     'maxQueryBytes',
   );
+});
+
+test('explain accounts for an ordered scan that gave up', async () => {
+  let calls = 0;
+  const late = (age) => ++calls > 0 && age > 2900;
+  const people = crowd(3000).map((person, i) => ({ ...person, 'u/height': i % 40 }));
+  const db = await (await connect([people], { functions: { late } })).db();
+  const where = '[?e :u/age ?age] [(late ?age)] [?e :u/height ?h] [(< ?h 4)]';
+  const { steps, rows } = await db.explain(`[:find ?age :where ${where} :order-by ?age :limit 2]`);
+  const [{ operator, steps: abandoned }, ...completed] = steps;
+  const reaching = (plan) => plan[plan.findIndex(({ clause }) => clause === '[(late ?age)]') - 1].actualRows;
+  expect([operator, abandoned[0].operator, rows]).toEqual(['abandoned', 'ordered scan', 2]);
+  expect(reaching(abandoned) + reaching(completed)).toBe(calls);
 });

@@ -205,11 +205,29 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
     }
   });
 
+  test('a page in entity order stops early: of one value from an entity on, and of every datom', async () => {
+    const { db, entities } = views[view];
+    const ids = entities.filter(({ key }) => key % 3 === 1).map(({ id }) => id).sort((x, y) => x - y);
+    for (const [name, direction, expected] of [
+      ['>', ':asc', ids.slice(901, 906)],
+      ['<=', ':desc', ids.slice(896, 901).reverse()],
+    ]) {
+      const query = `[:find [?e ...] :in $ ?from :where [?e :t/p 1] [(${name} ?e ?from)] :order-by [?e ${direction}] :limit 5]`;
+      expect(await db.q(query, ids[900])).toEqual(expected);
+      expect((await db.explain(query, ids[900])).steps[0]).toMatchObject({ operator: 'ordered scan', actualRows: 5 });
+    }
+    const every = '[:find ?e ?a ?v :where [?e ?a ?v] :order-by ?e :limit 5]';
+    const [first] = (await db.explain(every)).steps;
+    expect([first.operator, first.actualRows < 50, first.estimatedRows < 50]).toEqual(['ordered scan', true, true]);
+    expect(await db.q(every)).toEqual((await db.q(every.replace(':limit 5', ''))).slice(0, 5));
+  });
+
   test('an ordered scan gives up where ties make it long, and reads no datom twice', async () => {
     const { db, entities } = views[view];
-    const datomsRead = async (query) => (await db.explain(query)).steps[0].actualRows;
     const selective = '[:find ?p ?e :where [?e :t/s "s3"] [?e :t/p ?p] :order-by [?p :desc] :limit 10]';
-    expect(await datomsRead(selective)).toBe(entities.filter(({ s }) => s === 's3').length);
+    const { steps } = await db.explain(selective);
+    const [first] = steps.filter(({ operator }) => operator !== 'abandoned');
+    expect(first.actualRows).toBe(entities.filter(({ s }) => s === 's3').length);
     const few = '[:find [?p ...] :where [_ :t/p ?p] :order-by ?p :limit 10]';
     expect([await db.q(few), (await db.explain(few)).steps.length]).toEqual([[0, 1, 2], 1]);
   });

@@ -2,28 +2,46 @@ import type { ExplainedStep } from '@varve/model';
 import type { StageCounts } from './operators/operator.js';
 import type { Plan } from './plan/plan.js';
 
-/** The steps of some plans, with what a run of them counted. Each plan is shown once, since a rule's may lead back to itself. */
-export function explainSteps(
-  plans: readonly Plan[],
-  profile: ReadonlyMap<object, StageCounts>,
-  shown = new Set<Plan>(),
-): ExplainedStep[] {
+/** One run of a plan, and what it counted. */
+export interface Attempt {
+  readonly plan: Plan;
+  readonly profile: Map<object, StageCounts>;
+  /** How much of the plan was expected to run. It is less than 1 for an ordered scan. */
+  readonly share: number;
+}
+
+/** Each plan is shown once, since a rule's may lead back to itself. */
+function stepsOf(plans: readonly Plan[], attempt: Attempt, shown: Set<Plan>): ExplainedStep[] {
   const fresh = plans.filter((plan) => !shown.has(plan));
   for (const plan of fresh) shown.add(plan);
   return fresh
     .flatMap(({ steps }) => steps)
     .map((step) => {
       const { name, index, nested } = step.physical;
-      const { rows = 0, segmentsRead = 0 } = profile.get(step) ?? {};
-      const steps = explainSteps(nested?.() ?? [], profile, shown);
+      const { rows = 0, segmentsRead = 0 } = attempt.profile.get(step) ?? {};
+      const steps = stepsOf(nested?.() ?? [], attempt, shown);
       return {
         clause: step.clause,
         operator: name,
         ...(index && { index }),
-        estimatedRows: Math.ceil(step.estimatedRows),
+        estimatedRows: Math.ceil(step.estimatedRows * attempt.share),
         actualRows: rows,
         segmentsRead,
         ...(steps.length > 0 && { steps }),
       };
     });
+}
+
+function abandoned(steps: ExplainedStep[]): ExplainedStep {
+  const clause = `(and ${steps.map(({ clause }) => clause).join(' ')})`;
+  const segmentsRead = steps.reduce((sum, step) => sum + step.segmentsRead, 0);
+  return { clause, operator: 'abandoned', estimatedRows: 0, actualRows: 0, segmentsRead, steps };
+}
+
+/** The steps of the last attempt, after one step for each attempt that was given up. */
+export function explainAttempts(attempts: readonly Attempt[]): ExplainedStep[] {
+  return attempts.flatMap((attempt, i) => {
+    const steps = stepsOf([attempt.plan], attempt, new Set());
+    return i === attempts.length - 1 ? steps : abandoned(steps);
+  });
 }

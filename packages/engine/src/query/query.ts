@@ -6,7 +6,7 @@ import { BATCH_ROWS, EVERY_ROW, Vector } from '../segment/vector.js';
 import { readRenewing } from '../snapshot/renewing.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import { type Arguments, bindInputs } from './bind/inputs.js';
-import { explainSteps } from './explain.js';
+import { type Attempt, explainAttempts } from './explain.js';
 import { denseBatch } from './operators/batches.js';
 import { Deferral } from './operators/failures.js';
 import type { Batch, Run, StageCounts } from './operators/operator.js';
@@ -43,8 +43,8 @@ export class QueryCall {
   private readonly from: number;
   private readonly to: number;
   private readonly isSorted: boolean;
-  /** The last that was run. */
-  private plan: QueryPlan | undefined;
+  /** Present when the query is being explained. */
+  private attempts: Attempt[] | undefined;
 
   constructor(
     private readonly query: Query,
@@ -62,7 +62,7 @@ export class QueryCall {
   select(execution: ExecutionContext): Column[] | Promise<Column[]> {
     const newSink = (): ColumnSink => new ColumnSink(this.query.find.length, execution);
     return andThen(
-      this.read(execution, () => this.evaluate(newSink, execution, undefined)),
+      this.read(execution, () => this.evaluate(newSink, execution)),
       ({ values }) => values.columns,
     );
   }
@@ -75,7 +75,7 @@ export class QueryCall {
   result(execution: ExecutionContext): unknown {
     const newSink = (): ResultRows => this.newRows(execution);
     return andThen(
-      this.read(execution, () => this.evaluate(newSink, execution, undefined)),
+      this.read(execution, () => this.evaluate(newSink, execution)),
       ({ rows }) => (isOneRow(this.query) ? (rows[0] ?? null) : rows),
     );
   }
@@ -83,9 +83,9 @@ export class QueryCall {
   /** It runs the query just as `result` does, and counts. */
   async explain(execution: ExecutionContext): Promise<Explanation> {
     const started = execution.host.now();
-    const profile: Profile = new Map();
-    const { rows } = await this.read(execution, () => this.evaluate(() => this.newRows(execution), execution, profile));
-    const steps = explainSteps([(this.plan as QueryPlan).clauses], profile);
+    this.attempts = [];
+    const { rows } = await this.read(execution, () => this.evaluate(() => this.newRows(execution), execution));
+    const steps = explainAttempts(this.attempts);
     return {
       steps,
       rows: rows.length,
@@ -113,11 +113,7 @@ export class QueryCall {
   }
 
   /** Tries the plan that stops early, if there is one, and then the one that finds every row. */
-  private *evaluate<T extends Sink>(
-    newSink: () => T,
-    execution: ExecutionContext,
-    profile: Profile | undefined,
-  ): Task<T> {
+  private *evaluate<T extends Sink>(newSink: () => T, execution: ExecutionContext): Task<T> {
     const { query, args, to } = this;
     const plans = findPlans(query, args, execution) ?? (yield* makePlans(query, args, execution));
     const { heldBytes } = execution;
@@ -133,7 +129,7 @@ export class QueryCall {
         planner = yield* plans.customFor(args, execution);
       try {
         const sink = newSink();
-        if (yield* this.run(isOrdered ? ordered : planner.whole, sink, execution, profile)) return sink;
+        if (yield* this.run(isOrdered ? ordered : planner.whole, sink, execution)) return sink;
         mayStopEarly = false;
       } catch (error) {
         if (!(error instanceof Deferral)) throw error;
@@ -143,14 +139,15 @@ export class QueryCall {
   }
 
   /** False if an ordered scan gave up. */
-  private *run(plan: QueryPlan, sink: Sink, execution: ExecutionContext, profile: Profile | undefined): Task<boolean> {
-    const { from, to, args } = this;
+  private *run(plan: QueryPlan, sink: Sink, execution: ExecutionContext): Task<boolean> {
+    const { from, to, args, attempts } = this;
+    const share = 'mostRows' in plan ? Math.min(1, to / plan.clauses.rows) : 1;
+    attempts?.push({ plan: plan.clauses, profile: new Map(), share });
+    const profile = attempts?.at(-1)?.profile;
     const run = new QueryRun(args, to, this.depth, execution, profile);
     const start: Batch = { rows: EVERY_ROW, size: 1, columns: [], isLast: true };
     for (let i = 0; i < plan.scalarSlots.length; i++)
       start.columns[plan.scalarSlots[i]] = Vector.constant(args.scalars[i]);
-    this.plan = plan;
-    profile?.clear();
     let rowsSeen = 0;
     for (const batch of runPipeline(this.isSorted ? plan.sorted : plan.unsorted, [start], run)) {
       if (batch instanceof Promise) {

@@ -14,17 +14,18 @@ interface ScanLimit {
   readonly isStrict: boolean;
 }
 
-/** A part of an index: of AVET by value, or of AEVT by entity. Without an attribute, it is all of EAVT. */
+/** A part of an index: of AVET by value, or by entity within one value, or of AEVT by entity. With no attribute, all of EAVT. */
 export interface ScanRange extends PatternSource {
   readonly index: 'eavt' | 'aevt' | 'avet';
   readonly a: number | undefined;
+  readonly v: Operand | undefined;
   readonly low: readonly ScanLimit[];
   readonly high: readonly ScanLimit[];
 }
 
 /** The tightest of one side's limits. `sign` is 1 for the upper side, and -1 for the lower. */
 function endOf(
-  { index, a }: ScanRange,
+  { index, a, v }: ScanRange,
   limits: readonly ScanLimit[],
   sign: number,
   batch: Batch,
@@ -38,6 +39,11 @@ function endOf(
     tightest = limit;
     isExcluded = isStrict && typeof limit === 'number';
   }
+  if (v)
+    return {
+      key: keyOf(tightest === undefined ? 2 : 3, { a, v: v(batch).at(row), e: tightest as number }),
+      isExcluded,
+    };
   if (tightest === undefined) return { key: keyOf(a === undefined ? 0 : 1, { a }), isExcluded };
   return { key: index === 'avet' ? keyOf(2, { a, v: tightest }) : keyOf(2, { a, e: tightest as number }), isExcluded };
 }

@@ -63,7 +63,7 @@ function stillHolds({ situation, reliances }: QueryPlanner, args: Arguments, exe
 }
 
 /** What a plan refers to, and must not keep in memory. Each index job makes new statistics. */
-function ownersOf(query: Query, { rules, sources }: Arguments): object[] {
+function cacheKeysOf(query: Query, { rules, sources }: Arguments): object[] {
   const owners: object[] = rules ? [query, rules] : [query];
   for (const source of sources.values()) if (source instanceof Snapshot) owners.push(source.schema, source.statistics);
   return owners;
@@ -112,7 +112,7 @@ export class CachedPlans {
 }
 
 export function findPlans(query: Query, args: Arguments, execution: ExecutionContext): CachedPlans | undefined {
-  for (const cached of plans.find(ownersOf(query, args)))
+  for (const cached of plans.find(cacheKeysOf(query, args)))
     if (stillHolds(cached.generic, args, execution)) return cached;
   return undefined;
 }
@@ -134,7 +134,7 @@ export function* makePlans(query: Query, args: Arguments, execution: ExecutionCo
     deferred: NOTHING_DEFERRED,
   };
   const cached = new CachedPlans(query, new QueryPlanner(query, situation, countBytes));
-  const owners = ownersOf(query, args);
+  const owners = cacheKeysOf(query, args);
   plans.set(owners, [cached, ...plans.find(owners).slice(0, PLANS_PER_QUERY - 1)]);
   return cached;
 }

@@ -41,7 +41,7 @@ function checkPulls({ find }: Query, { sources }: Situation): void {
   }
 }
 
-interface Attempt {
+interface Draft {
   readonly where: readonly Clause[];
   readonly planner: Planner;
   readonly request: PlanRequest;
@@ -51,7 +51,7 @@ interface Attempt {
 export class QueryPlanner {
   readonly whole: QueryPlan;
   readonly reliances: readonly Reliance[];
-  private readonly best: Attempt;
+  private readonly best: Draft;
   private readonly allowsRepeats: boolean;
   private orderedPlan: OrderedPlan | null | undefined;
 
@@ -63,7 +63,7 @@ export class QueryPlanner {
     const aggregates = aggregatesOf(query, situation.environment).filter((aggregate) => aggregate !== undefined);
     this.allowsRepeats = aggregates.length > 0 && aggregates.every(({ ignoresRepeats }) => ignoresRepeats);
     checkPulls(query, situation);
-    this.best = this.rewritten(this.attempt(query.where));
+    this.best = this.rewritten(this.draft(query.where));
     this.reliances = this.best.planner.reliances;
     this.whole = this.finish(this.best.plan, false);
   }
@@ -74,23 +74,23 @@ export class QueryPlanner {
     return this.orderedPlan ?? undefined;
   }
 
-  private attempt(where: readonly Clause[]): Attempt {
+  private draft(where: readonly Clause[]): Draft {
     const planner = new Planner(this.situation, this.countBytes);
     const request = { ...planner.requestFor(where, this.query.outputs), allowsRepeats: this.allowsRepeats };
     return { where, planner, request, plan: requirePlan(request, planner) };
   }
 
   /** The query as it was written has been planned, so a rewrite that cannot be is simply not used. */
-  private attemptRewrite(where: readonly Clause[]): Attempt | undefined {
+  private draftRewrite(where: readonly Clause[]): Draft | undefined {
     try {
-      return this.attempt(where);
+      return this.draft(where);
     } catch (error) {
       if (error instanceof VarveError && error.category === 'incorrect') return undefined;
       throw error;
     }
   }
 
-  private rewritten(written: Attempt): Attempt {
+  private rewritten(written: Draft): Draft {
     const { planner } = written;
     const { scalars, inputs } = this.situation;
     const context: RewriteContext = {
@@ -101,12 +101,12 @@ export class QueryPlanner {
     let best = written;
     const given = inputs.flatMap(({ variables }) => variables);
     const pushed = planner.uses('or pushdown') ? pushIntoOrs(written.where, given, context) : written.where;
-    if (pushed.some((clause, i) => clause !== written.where[i])) best = this.attemptRewrite(pushed) ?? best;
+    if (pushed.some((clause, i) => clause !== written.where[i])) best = this.draftRewrite(pushed) ?? best;
     for (const implied of planner.uses('or pullup')
       ? pullOutOfOrs(best.where, context).slice(0, MOST_PULLED_OUT)
       : []) {
-      const attempt = this.attemptRewrite([...best.where, implied]);
-      if (attempt && attempt.plan.cost < PULLED_OUT_SHARE * best.plan.cost) best = attempt;
+      const draft = this.draftRewrite([...best.where, implied]);
+      if (draft && draft.plan.cost < PULLED_OUT_SHARE * best.plan.cost) best = draft;
     }
     return best;
   }

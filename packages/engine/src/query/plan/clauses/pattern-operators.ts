@@ -1,6 +1,5 @@
 // The operators of a data pattern on a database.
 
-import type { Value } from '@varve/model';
 import { Part } from '../../../index/read/hits.js';
 import type { Attribute } from '../../../schema/attribute.js';
 import type { Snapshot } from '../../../snapshot/snapshot.js';
@@ -34,7 +33,7 @@ export interface Access {
   /** Where it is a constant. */
   readonly attribute: Attribute | undefined;
   readonly index: 'eavt' | 'aevt' | 'avet';
-  /** On the values if the index is AVET, and otherwise on the entities. */
+  /** On the values if the index is AVET and the value is free, and otherwise on the entities. */
   readonly bounds: ValueBounds<UsableLimit> | undefined;
   /** Set if the value is an entity of this source, which a keyword attribute holds by its ident. */
   readonly identsOf: string | undefined;
@@ -64,15 +63,11 @@ function storedValue({ source, identsOf }: Access, attribute: Attribute, { opera
 function scanRange(access: Access, { slots }: Site, txSlot: number | undefined, prepare: Operator[]): ScanRange {
   const { source, parts, attribute, index, bounds } = access;
   const value = givenPart(parts[Part.V], slots);
-  if (attribute && value) {
-    const operand = columnAt(addConversion(storedValue(access, attribute, value), prepare, slots));
-    const limits = [{ operand, keyFor: (key: Value) => key, isStrict: false }];
-    return { source, txSlot, index, a: attribute.id, low: limits, high: limits };
-  }
+  const v = attribute && value && columnAt(addConversion(storedValue(access, attribute, value), prepare, slots));
   const [low, high] = [bounds?.low ?? [], bounds?.high ?? []].map((limits) =>
     limits.map(({ term, keyFor, isStrict }) => ({ operand: slots.operand(term), keyFor, isStrict })),
   );
-  return { source, txSlot, index, a: attribute?.id, low, high };
+  return { source, txSlot, index, a: attribute?.id, v, low, high };
 }
 
 function storedPart(

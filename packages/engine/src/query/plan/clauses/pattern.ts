@@ -34,6 +34,8 @@ const HAS_LOOK_ALIKES = new Set(['bigdec', 'double', 'float', 'tuple', 'any']);
 /** A range with this share of an attribute is read by entity and filtered, so that the lookups after it come in order. */
 const WIDE_SHARE = 0.08;
 const LEAST_WIDE_DATOMS = 4096;
+/** The share of an attribute that limits on its entities are taken to leave. */
+const ENTITY_RANGE_SHARE = 0.5;
 /** Of reading a datom that the filter then drops. */
 const SKIPPED_DATOM_COST = 0.3;
 
@@ -105,13 +107,16 @@ export class PatternCandidate implements Candidate {
   ordered(variable: string, bound: BoundVariables, order: Omit<ScanOrder, 'keyLength'>): PhysicalOperator | undefined {
     const { attribute, names } = this;
     const parts = this.partsGiven(bound);
-    const [e, , v] = parts;
-    if (!attribute || e.role !== 'free' || isKeyed(parts)) return undefined;
+    const [e, a, v] = parts;
+    if (e.role !== 'free' || isKeyed(parts)) return undefined;
+    if (!attribute) {
+      const isEveryDatom = a.role === 'free' && v.role === 'free' && variable === names[Part.E];
+      return isEveryDatom ? this.reading(parts, 'eavt', bound, { ...order, keyLength: 1 }) : undefined;
+    }
     if (variable === names[Part.E]) {
       if (v.role === 'free') return this.reading(parts, 'aevt', bound, { ...order, keyLength: 2 });
-      // Under one value AVET is in the order of entities, but a range of those is quicker to reach through AEVT.
-      const isOneRun =
-        !HAS_LOOK_ALIKES.has(attribute.type) && !this.identsOf(v) && !this.boundsOn(Part.E, parts, bound);
+      // Under one value, AVET is in the order of entities.
+      const isOneRun = !HAS_LOOK_ALIKES.has(attribute.type) && !this.identsOf(v);
       return isOneRun ? this.reading(parts, 'avet', bound, { ...order, keyLength: 3 }) : undefined;
     }
     // A keyword that another clause takes for an entity may come back as its id, which sorts elsewhere.
@@ -171,12 +176,14 @@ export class PatternCandidate implements Candidate {
     const { source } = this.clause;
     const [e, , v, tx] = parts;
     const isLookup = e.role === 'given' || v.role === 'given';
-    const bounds = isLookup ? undefined : this.boundsOn(index === 'avet' ? Part.V : Part.E, parts, bound);
+    const isByValue = index === 'avet' && v.role === 'free';
+    const bounds = isLookup && !order ? undefined : this.boundsOn(isByValue ? Part.V : Part.E, parts, bound);
     // The comparisons with constants are allowed for here, where the attribute's counts are known, whichever index is read.
-    const valueBounds = index === 'avet' && bounds ? bounds : this.boundsOn(Part.V, parts, bound, true);
-    const found = estimates.datomsFound(parts, valueBounds, bound);
+    const valueBounds = isByValue && bounds ? bounds : this.boundsOn(Part.V, parts, bound, true);
+    const share = bounds && !isByValue ? ENTITY_RANGE_SHARE : 1;
+    const found = share * estimates.datomsFound(parts, valueBounds, bound);
     const skipped =
-      index === 'avet' ? 0 : SKIPPED_DATOM_COST * (estimates.datomsFound(parts, undefined, bound) - found);
+      index === 'avet' ? 0 : SKIPPED_DATOM_COST * (share * estimates.datomsFound(parts, undefined, bound) - found);
     const cost = estimates.lookupCost(parts, bound) + Math.max(0, skipped);
     const limits = bounds ? [...bounds.low, ...bounds.high] : [];
     const isPerRow = isKeyed(parts) || limits.some(({ term }) => !isConstantTerm(term, bound));
@@ -207,7 +214,12 @@ export class PatternCandidate implements Candidate {
     };
   }
 
-  private binds({ parts, index }: Access, bound: BoundVariables, found: number, isLimited: boolean): BoundVariables {
+  private binds(
+    { parts, index, bounds }: Access,
+    bound: BoundVariables,
+    found: number,
+    isLimited: boolean,
+  ): BoundVariables {
     const { entities, values } = this.estimates.counts;
     const binds = new Map<string, Known>();
     const isConstant = !parts.some((part) => part.role === 'given' && part.varies) && this.yields(parts) === 'one';
@@ -226,7 +238,7 @@ export class PatternCandidate implements Candidate {
           domain,
           isConstant,
           isOrdered,
-          isLimited: part === Part.V && isLimited,
+          isLimited: part === Part.V ? isLimited : isOrdered && bounds !== undefined,
         });
     });
     return binds;
