@@ -37,7 +37,7 @@ import { ExecutionContext } from '../runtime/execution-context.js';
 import { readPullPattern } from '../runtime/forms.js';
 import { andThen, runTask } from '../runtime/task.js';
 import { type Fact, toDatom } from '../segment/fact.js';
-import { checkEntityForm, NO_ENTITY, resolveEntities } from '../snapshot/entities.js';
+import { checkEntityForm, resolveEntities } from '../snapshot/entities.js';
 import { readRenewing } from '../snapshot/renewing.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import { lastTUpTo, narrow, type Side } from '../snapshot/time.js';
@@ -157,7 +157,7 @@ export class LocalDb implements Db {
     const form = this.#entityForm(entity);
     const db = await this.#resolve(execution);
     const [id] = await readRenewing([db], execution, () => runTask(resolveEntities(db, [form], execution)));
-    return id === NO_ENTITY ? null : id;
+    return id < 0 ? null : id;
   }
 
   async ident(entity: EntityRef, options?: CallOptions): Promise<Keyword | null> {

@@ -7,7 +7,7 @@ import { atOnce } from '../runtime/steps.js';
 type Step = number | void;
 
 /** A computation whose steps each take time at most linear in one argument, and which asks for memory before using it. */
-export type Steps<T = Value> = Generator<Step, T, void>;
+export type CallSteps<T = Value> = Generator<Step, T, void>;
 
 /** Takes between `min` and `max` arguments. `callBuiltIn` chooses between its two forms. */
 export interface BuiltIn {
@@ -16,7 +16,7 @@ export interface BuiltIn {
    * The same, for large arguments. A function needs it if it builds anything as large as they are, or takes more than
    * linear time in one of them. It gives undefined where `call` will do.
    */
-  readonly inSteps?: (args: Value[], deadline?: Deadline) => Steps | undefined;
+  readonly inSteps?: (args: Value[], deadline?: Deadline) => CallSteps | undefined;
   /** Whether small arguments too can ask for much time or memory, and so need steps. */
   readonly amplifies?: boolean;
   readonly min: number;
@@ -34,7 +34,11 @@ export function takes(min: number, max: number, call: BuiltIn['call']): BuiltIn 
 export const unary = (fn: (x: Value) => Value): BuiltIn => takes(1, 1, fn);
 export const binary = (fn: (x: Value, y: Value) => Value): BuiltIn => takes(2, 2, fn);
 
-export function stepwise(min: number, max: number, inSteps: (args: Value[], deadline?: Deadline) => Steps): BuiltIn {
+export function stepwise(
+  min: number,
+  max: number,
+  inSteps: (args: Value[], deadline?: Deadline) => CallSteps,
+): BuiltIn {
   return { call: (...args) => atOnce(inSteps(args)), inSteps, min, max };
 }
 
@@ -42,7 +46,7 @@ export const amplifying = (builtIn: BuiltIn): BuiltIn => ({ ...builtIn, amplifie
 
 /** For a function whose need of memory can be told from its arguments. */
 export function reserving(bytesFor: (args: Value[]) => number, builtIn: BuiltIn): BuiltIn {
-  function* reserveFirst(bytes: number, args: Value[], deadline?: Deadline): Steps {
+  function* reserveFirst(bytes: number, args: Value[], deadline?: Deadline): CallSteps {
     yield bytes;
     const steps = builtIn.inSteps?.(args, deadline);
     return steps ? yield* steps : builtIn.call(...args);
@@ -56,7 +60,7 @@ export function reserving(bytesFor: (args: Value[]) => number, builtIn: BuiltIn)
 
 /** For a function where `(f a b c)` is `(f (f a b) c)`. Each further argument is a step. */
 export function leftAssociative(builtIn: BuiltIn): BuiltIn {
-  function* fold([first, ...rest]: Value[]): Steps {
+  function* fold([first, ...rest]: Value[]): CallSteps {
     let result = first;
     for (const arg of rest) {
       result = builtIn.call(result, arg);

@@ -1,9 +1,9 @@
-// The one way to call a function of the library: within the time and the memory that a `Work` allows.
+// The one way to call a function of the library: within the time and the memory that an `ExecutionContext` allows.
 import { messageOf, type Value, VarveError } from '@varve/model';
 import type { ExecutionContext } from '../runtime/execution-context.js';
 import { andThen } from '../runtime/task.js';
 import type { Callable } from '../runtime/user-functions.js';
-import type { BuiltIn, Steps } from './built-in.js';
+import type { BuiltIn, CallSteps } from './built-in.js';
 import { findBuiltIn } from './library.js';
 import { memoryOf } from './memory.js';
 import { isSmall } from './small.js';
@@ -25,7 +25,7 @@ class Stepper {
   private heldBytes = 0;
 
   constructor(
-    private readonly steps: Steps,
+    private readonly steps: CallSteps,
     private readonly execution: ExecutionContext,
   ) {}
 

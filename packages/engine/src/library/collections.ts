@@ -15,9 +15,9 @@ import {
   amplifying,
   type BuiltIn,
   binary,
+  type CallSteps,
   type Library,
   reserving,
-  type Steps,
   stepwise,
   takes,
   unary,
@@ -59,7 +59,7 @@ function lookUpPath(root: Value, path: ArrayLike<Value>, absent: Value): Value {
 
 /** For a function of a collection and a key or a path. The keys that it will search are sorted first, in steps. */
 function searching(isPath: boolean, builtIn: BuiltIn): BuiltIn {
-  function* sortFirst(args: Value[]): Steps {
+  function* sortFirst(args: Value[]): CallSteps {
     const path = isPath ? indexed(args[1]) : [args[1]];
     let at: Value | undefined = args[0];
     for (let i = 0; i < path.length && at !== undefined; i++) {
@@ -71,7 +71,7 @@ function searching(isPath: boolean, builtIn: BuiltIn): BuiltIn {
   return { ...builtIn, inSteps: (args) => (isPath || lacksSortedKeys(args[0], args[1]) ? sortFirst(args) : undefined) };
 }
 
-function* addEach<T>(members: readonly T[], add: (member: T) => unknown): Steps<void> {
+function* addEach<T>(members: readonly T[], add: (member: T) => unknown): CallSteps<void> {
   if (members.length > ADDED_IN_A_STEP) yield members.length * ENTRY_BYTES;
   for (let i = 0; i < members.length; i++) {
     add(members[i]);
@@ -79,14 +79,14 @@ function* addEach<T>(members: readonly T[], add: (member: T) => unknown): Steps<
   }
 }
 
-function* toSet(members: readonly Value[]): Steps {
+function* toSet(members: readonly Value[]): CallSteps {
   const set = new Set<Value>();
   yield* addEach(yield* distinctInSteps(members), (member) => set.add(member));
   return set;
 }
 
 /** Of entries with equal keys the last stands. As in EDN, a map whose keys are all keywords is a plain object. */
-function* toMap(entries: readonly Entry[]): Steps {
+function* toMap(entries: readonly Entry[]): CallSteps {
   const kept = (yield* firstOfEach(entries.toReversed(), ([key]) => key)).reverse();
   if (kept.every(([key]) => key instanceof Keyword)) {
     const object: ValueMap = {};
@@ -99,7 +99,7 @@ function* toMap(entries: readonly Entry[]): Steps {
 }
 
 /** @param members Each is an entry, or a map of them. */
-function* merge(map: Value, members: readonly Value[]): Steps {
+function* merge(map: Value, members: readonly Value[]): CallSteps {
   const entries: Entry[] = [];
   for (const member of [map, ...members]) {
     const isEntry = Array.isArray(member) && member.length === 2 && member !== map;
@@ -109,7 +109,7 @@ function* merge(map: Value, members: readonly Value[]): Steps {
   return yield* toMap(entries);
 }
 
-function* concatenate(collections: Value[]): Steps<Value[]> {
+function* concatenate(collections: Value[]): CallSteps<Value[]> {
   let length = 0;
   for (const collection of collections) {
     length += countOf(collection);
@@ -124,18 +124,18 @@ function* concatenate(collections: Value[]): Steps<Value[]> {
   return ([] as Value[]).concat(...parts);
 }
 
-function* into(collection: Value, members: Value): Steps {
+function* into(collection: Value, members: Value): CallSteps {
   if (isMap(collection)) return yield* merge(collection, yield* listed(members));
   const all = yield* concatenate([collection, members]);
   return collection instanceof Set ? yield* toSet(all) : all;
 }
 
-function* listed(collection: Value): Steps<readonly Value[]> {
+function* listed(collection: Value): CallSteps<readonly Value[]> {
   if (!Array.isArray(collection)) yield bytesToList(collection);
   return items(collection);
 }
 
-function* range(args: Value[]): Steps {
+function* range(args: Value[]): CallSteps {
   const [start, end, step = 1] = (args.length === 1 ? [0, ...args] : args).map(integer);
   const length = Math.max(0, Math.ceil((end - start) / step)) || 0;
   checkResultSize(length);
@@ -166,7 +166,7 @@ const ofItems = (fn: (members: readonly Value[]) => Value): BuiltIn =>
     unary((value) => fn(items(value))),
   );
 const ofIndexed = (fn: (members: ArrayLike<Value>) => Value): BuiltIn => picking(unary((value) => fn(indexed(value))));
-const ofItemsInSteps = (fn: (members: readonly Value[]) => Steps): BuiltIn =>
+const ofItemsInSteps = (fn: (members: readonly Value[]) => CallSteps): BuiltIn =>
   stepwise(1, 1, function* ([value]) {
     return yield* fn(yield* listed(value));
   });

@@ -17,9 +17,9 @@ import {
   ANY_NUMBER,
   type BuiltIn,
   binary,
+  type CallSteps,
   type Library,
   leftAssociative,
-  type Steps,
   stepwise,
   takes,
   unary,
@@ -28,7 +28,7 @@ import { distinctInSteps } from './ordering.js';
 
 /** Whether each argument stands so to the next, or with `ifAll` false, whether some argument does not. */
 function chained(holds: (x: Value, y: Value) => boolean, ifAll = true): BuiltIn {
-  function* byPairs(args: Value[]): Steps {
+  function* byPairs(args: Value[]): CallSteps {
     for (let i = 1; i < args.length; i++) {
       if (!holds(args[i - 1], args[i])) return !ifAll;
       yield;

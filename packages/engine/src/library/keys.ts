@@ -1,7 +1,7 @@
 // Finds a set's member or a map's key by value, as everything in a query is compared.
 import { compareByValue, Keyword, Sym, type Value } from '@varve/model';
 import { atOnce } from '../runtime/steps.js';
-import type { Steps } from './built-in.js';
+import type { CallSteps } from './built-in.js';
 import { sortedInSteps } from './ordering.js';
 
 type Keyed = Set<Value> | Map<Value, Value>;
@@ -18,7 +18,7 @@ export function lacksSortedKeys(collection: Value, key: Value): collection is Ke
   return (collection instanceof Set || collection instanceof Map) && !isExact(key) && !sortedKeys.has(collection);
 }
 
-export function* sortKeys(collection: Keyed): Steps<Value[]> {
+export function* sortKeys(collection: Keyed): CallSteps<Value[]> {
   const keys = yield* sortedInSteps([...collection.keys()]);
   sortedKeys.set(collection, keys);
   return keys;

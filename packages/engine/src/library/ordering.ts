@@ -2,7 +2,7 @@
 import { compareByValue, equalByValue, type Value } from '@varve/model';
 import { STRIDE } from '../runtime/steps.js';
 import { sortCostlyInSteps, sortInSteps } from '../sorting/sort.js';
-import type { Steps } from './built-in.js';
+import type { CallSteps } from './built-in.js';
 import { SLOT_BYTES } from './memory.js';
 import { isSmall } from './small.js';
 
@@ -10,7 +10,7 @@ import { isSmall } from './small.js';
 const FEW = 8;
 
 /** Stable. It may reorder the array that it is given. */
-function sortBy<T>(items: T[], valueIn: (item: T) => Value, areSmall: boolean): Steps<T[]> {
+function sortBy<T>(items: T[], valueIn: (item: T) => Value, areSmall: boolean): CallSteps<T[]> {
   const compare = (x: T, y: T): number => compareByValue(valueIn(x), valueIn(y));
   return areSmall ? sortInSteps(items, valueIn, compare) : sortCostlyInSteps(items, compare);
 }
@@ -18,13 +18,13 @@ function sortBy<T>(items: T[], valueIn: (item: T) => Value, areSmall: boolean): 
 /** A sort holds two lists of its items. */
 const bytesToSort = ({ length }: readonly unknown[]): number => 2 * length * SLOT_BYTES;
 
-export function* sortedInSteps(values: readonly Value[]): Steps<Value[]> {
+export function* sortedInSteps(values: readonly Value[]): CallSteps<Value[]> {
   yield bytesToSort(values);
   return yield* sortBy([...values], (value) => value, values.every(isSmall));
 }
 
 /** The first of each group of items whose keys are equal, in the order given. */
-export function* firstOfEach<T>(items: readonly T[], keyOf: (item: T) => Value): Steps<T[]> {
+export function* firstOfEach<T>(items: readonly T[], keyOf: (item: T) => Value): CallSteps<T[]> {
   const keyAt = (position: number): Value => keyOf(items[position]);
   const areSmall = items.every((item) => isSmall(keyOf(item)));
   if (areSmall && items.length <= FEW)
@@ -46,4 +46,4 @@ export function* firstOfEach<T>(items: readonly T[], keyOf: (item: T) => Value):
   return items.filter((_, position) => !repeats?.[position]);
 }
 
-export const distinctInSteps = (values: readonly Value[]): Steps<Value[]> => firstOfEach(values, (value) => value);
+export const distinctInSteps = (values: readonly Value[]): CallSteps<Value[]> => firstOfEach(values, (value) => value);

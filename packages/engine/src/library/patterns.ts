@@ -1,7 +1,7 @@
 // The functions of regular expressions.
 import { type Deadline, Tagged, type Value } from '@varve/model';
 import { checkResultSize, expected, text } from './arguments.js';
-import { amplifying, type BuiltIn, type Library, type Steps, stepwise } from './built-in.js';
+import { amplifying, type BuiltIn, type CallSteps, type Library, stepwise } from './built-in.js';
 import { memoryOf, SLOT_BYTES } from './memory.js';
 import { compile } from './regex/compile.js';
 import { RegexSearch } from './regex/matching.js';
@@ -19,19 +19,19 @@ function sourceOf(value: Value): string {
   return source;
 }
 
-function* searchFor(pattern: Value, subject: Value, deadline?: Deadline): Steps<RegexSearch> {
+function* searchFor(pattern: Value, subject: Value, deadline?: Deadline): CallSteps<RegexSearch> {
   return new RegexSearch(yield* compile(sourceOf(pattern)), text(subject), deadline);
 }
 
 /** The match, or with groups a vector of the match and each of them. */
-function* groupsOf(search: RegexSearch): Steps {
+function* groupsOf(search: RegexSearch): CallSteps {
   const { matcher } = search;
   if (matcher.groupCount() === 0) return matcher.group();
   yield* search.findGroups();
   return Array.from({ length: matcher.groupCount() + 1 }, (_, group) => matcher.group(group));
 }
 
-function* expand(template: string, search: RegexSearch, out: TextBuilder): Steps<void> {
+function* expand(template: string, search: RegexSearch, out: TextBuilder): CallSteps<void> {
   for (let offset = 0; offset < template.length; ) {
     TEMPLATE_PART.lastIndex = offset;
     const [part, escaped, group] = TEMPLATE_PART.exec(template) as RegExpExecArray;
@@ -47,7 +47,7 @@ export function* replaceMatches(
   replacement: Value,
   isAll: boolean,
   deadline?: Deadline,
-): Steps {
+): CallSteps {
   const [source, template] = [text(subject), text(replacement)];
   const search = yield* searchFor(pattern, source, deadline);
   const { matcher } = search;
@@ -64,7 +64,7 @@ export function* replaceMatches(
 }
 
 /** As in Java: a positive limit is the most parts to give, and with 0, empty parts at the end are dropped. */
-export function* splitAtMatches(subject: Value, pattern: Value, limit: number, deadline?: Deadline): Steps {
+export function* splitAtMatches(subject: Value, pattern: Value, limit: number, deadline?: Deadline): CallSteps {
   const { matcher } = yield* searchFor(pattern, subject, deadline);
   const parts: string[] = [];
   let end = 0;
@@ -79,7 +79,7 @@ export function* splitAtMatches(subject: Value, pattern: Value, limit: number, d
   return parts;
 }
 
-const ofSearch = (fn: (search: RegexSearch) => Steps): BuiltIn =>
+const ofSearch = (fn: (search: RegexSearch) => CallSteps): BuiltIn =>
   amplifying(
     stepwise(2, 2, function* ([pattern, subject], deadline) {
       return yield* fn(yield* searchFor(pattern, subject, deadline));

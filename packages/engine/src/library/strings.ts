@@ -21,9 +21,9 @@ import {
   amplifying,
   type BuiltIn,
   binary,
+  type CallSteps,
   type Library,
   reserving,
-  type Steps,
   stepwise,
   takes,
   unary,
@@ -59,7 +59,7 @@ function* join(
   separator: string,
   textOf: typeof plainText,
   out = new TextBuilder(checkResultSize),
-): Steps<string> {
+): CallSteps<string> {
   for (let i = 0; i < parts.length; i++) {
     if (i > 0 && out.add(separator)) yield out.flush();
     const plain = textOf(parts[i]);
@@ -68,17 +68,17 @@ function* join(
   return out.finish();
 }
 
-function* displayInSteps(value: Value): Steps<string> {
+function* displayInSteps(value: Value): CallSteps<string> {
   return plainText(value) ?? (yield* join([value], '', asEdn, new TextBuilder()));
 }
 
-function* joinItems(args: Value[]): Steps {
+function* joinItems(args: Value[]): CallSteps {
   const collection = args[args.length - 1];
   if (!isIndexed(collection)) yield bytesToList(collection);
   return yield* join(indexed(collection), args.length > 1 ? yield* displayInSteps(args[0]) : '', plainText);
 }
 
-function* reverse([subject]: Value[]): Steps {
+function* reverse([subject]: Value[]): CallSteps {
   const out = new TextBuilder();
   for (const slice of [...slicesOf(text(subject))].reverse())
     if (out.add([...slice].reverse().join(''))) yield out.flush();
@@ -107,7 +107,7 @@ const substring = takes(2, 3, (subject, start, end = text(subject).length) => {
   throw expected(`a string that has the range ${from} to ${to}`, subject);
 });
 
-function* replaceAll(subject: string, part: string, replacement: string): Steps {
+function* replaceAll(subject: string, part: string, replacement: string): CallSteps {
   if (part === '') return yield* join(subject, replacement, plainText);
   const [find, out] = [finderOf(part), new TextBuilder(checkResultSize)];
   let end = 0;
@@ -160,7 +160,7 @@ const split = amplifying(
   ),
 );
 
-function* readString([subject]: Value[]): Steps {
+function* readString([subject]: Value[]): CallSteps {
   if (subject === null) return null;
   if (text(subject).length > SLICE_LENGTH) yield bytesToRead(text(subject));
   return parseEdn(text(subject));

@@ -115,7 +115,7 @@ export interface DbStats {
 
 export interface ExplainedStep {
   readonly clause: string;
-  /** How the clause was run, such as `scan`, `lookup`, `merge` or `filter`. */
+  /** How the clause was run, such as `scan`, `lookup`, `hash join` or `filter`. */
   readonly operator: string;
   readonly index?: IndexName;
   /** The rows expected, and found, after this step. */

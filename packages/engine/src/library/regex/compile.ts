@@ -3,7 +3,7 @@
 import { detachText, limitExceeded, MEBIBYTE } from '@varve/model';
 import { LRUCache } from 'lru-cache';
 import { RE2JS } from 're2js';
-import type { Steps } from '../built-in.js';
+import type { CallSteps } from '../built-in.js';
 import { costOf } from './cost.js';
 
 /** Enough for a choice of ten thousand words, and compiled in under a second. */
@@ -29,7 +29,7 @@ const compiled = new LRUCache<string, RE2JS>({ maxSize: 32 * MEBIBYTE });
 
 const tooLarge = (): Error => limitExceeded('regexSize', MAX_SIZE, 'A regular expression is too large to compile');
 
-export function* compile(source: string): Steps<RE2JS> {
+export function* compile(source: string): CallSteps<RE2JS> {
   const known = compiled.get(source);
   if (known) return known;
   if (source.length > MAX_LENGTH) throw tooLarge();

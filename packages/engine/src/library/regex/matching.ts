@@ -2,7 +2,7 @@
 
 import { type Deadline, limitExceeded } from '@varve/model';
 import { type Matcher, MatcherInput, type RE2JS } from 're2js';
-import type { Steps } from '../built-in.js';
+import type { CallSteps } from '../built-in.js';
 import { KEPT_GROUP_BYTES } from './compile.js';
 
 /** The text's length times the pattern's size. It lets an ordinary pattern search the longest value. */
@@ -70,7 +70,7 @@ export class RegexSearch {
   }
 
   /** Finds the groups of the present match, which takes a second search. The matcher then has them at hand. */
-  *findGroups(): Steps<void> {
+  *findGroups(): CallSteps<void> {
     const { regex, groupBytes } = this;
     if (regex.groupCount() === 0) return;
     const isLarge = groupBytes > KEPT_GROUP_BYTES;
