@@ -7,7 +7,7 @@ import { root } from '../paths.js';
 import { printHeading, printRow } from './report.js';
 
 const USUAL = ['queries', 'wholesale', 'load', 'commits', 'cold', 'indexing', 'size', 'scale'];
-const MEASURES = [...USUAL, 'import', 'claims'];
+const MEASURES = [...USUAL, 'sets', 'import', 'claims'];
 
 const values = readArguments(
   `npm run bench -- [${MEASURES.join(' ')}] [--only TEXT] [--no-datascript] [--data FOLDER] [--scale SHARE] [--keep FOLDER]`,
