@@ -117,6 +117,7 @@ const FUNCTIONS = {
   '>=': chained((order) => order >= 0),
   '=': equal,
   '!=': (...args) => !equal(...args),
+  'contains?': (set, value) => set.has(value),
   ...ARITHMETIC,
   'double?': isDouble,
   max: (x, y) => Math.max(x, y),

@@ -59,6 +59,7 @@ function orOfTwoEntities(query) {
       `[?c :c/name "c${query.below(20)}"]`,
       `[?c :c/region ${region ?? query.below(8)}]`,
       `[?c :c/region ${own}] [(= ${own} ${query.below(8)})]`,
+      `[?c :c/name ${own}] [(contains? #{"c${query.below(10)}" "c${10 + query.below(10)}"} ${own})]`,
     ]);
     const onOrder = query.pick([
       `[?o :o/status "${query.pick(STATUSES)}"]`,

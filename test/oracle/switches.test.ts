@@ -40,7 +40,7 @@ const CASES = {
   },
   'or pullup': {
     query: `[:find ?o :where [?o :o/customer ?c]
-      (or-join [?o ?c] (and [?c :c/name "c1"] [?o :o/qty ?q] [(< ?q 5)]) (and [?c :c/name "c2"] [?o :o/status "done"]))]`,
+      (or-join [?o ?c] (and [?c :c/name "c1"] [?o :o/qty ?q] [(< ?q 5)]) (and [?c :c/name ?n] [(contains? #{"c2" "c3"} ?n)] [?o :o/status "done"]))]`,
     isUsed: (steps) => named(steps, 'union').length > 1,
   },
   'custom plans': {

@@ -1,10 +1,11 @@
 // Moves filters into and out of the branches of an `or`. Each rewrite only adds clauses that the query already implies.
 
-import { isNumeric } from '@varve/model';
+import { isNumeric, Keyword } from '@varve/model';
 import { Part } from '../../index/read/hits.js';
 import { COMPARISONS, EQUALITIES } from '../bind/coercion.js';
 import type { CallClause, Clause, PatternClause, Rule, RuleBody, RuleClause, Term } from '../parse/ast.js';
 import type { PlanContext } from './context.js';
+import { testedSet } from './membership.js';
 
 type Or = RuleClause & { readonly rule: Rule };
 
@@ -94,10 +95,18 @@ export function pushIntoOrs(where: readonly Clause[], given: readonly string[], 
   });
 }
 
+/** A set with numbers will not do: without the rest of its branch, a variable may hold an ident where it held an id. */
+function testsNames(clause: Clause, context: RewriteContext): boolean {
+  const set = testedSet(clause, context);
+  return set !== undefined && [...set].every((member) => typeof member === 'string' || member instanceof Keyword);
+}
+
 /** The clauses of a branch that say something of one variable of its head, and need no other. */
 function conditionsOn(variable: string, { head, clauses }: RuleBody, context: RewriteContext): Clause[] {
   const isSimple = (clause: Clause): boolean =>
-    clause.kind === 'pattern' || isPredicateAmong([COMPARISONS, EQUALITIES], clause, context);
+    clause.kind === 'pattern' ||
+    isPredicateAmong([COMPARISONS, EQUALITIES], clause, context) ||
+    (testsNames(clause, context) && !clause.variables.some((each) => head.includes(each)));
   const isScalar = (each: string): boolean => head.includes(each) && context.scalars.includes(each);
   const isUsable = (each: string): boolean =>
     isScalar(each) ||

@@ -17,6 +17,7 @@ import type { Binding, CallClause, Query } from '../../parse/ast.js';
 import { distinct, variablesIn } from '../../parse/syntax.js';
 import type { PlanContext } from '../context.js';
 import { CALL_COST, HASH_COST, KERNEL_COST } from '../costs.js';
+import { testedSet } from '../membership.js';
 import {
   argumentOf,
   type BoundVariables,
@@ -106,7 +107,7 @@ export class CallCandidate implements Candidate {
         isConstant: isIndependent && yieldsOne && fn.isPure,
       }),
       yields: yieldsOne ? 'one' : 'any',
-      mayFail: !(this.isComparison && !binding),
+      mayFail: !((this.isComparison && !binding) || testedSet(this.clause, this.context)),
       build: (site) => this.build(isIndependent, site),
     };
   }
@@ -135,10 +136,12 @@ export class CallCandidate implements Candidate {
     const { name } = this;
     const varying = this.needed.map((variable) => bound.get(variable) as Known).filter(({ isConstant }) => !isConstant);
     const isInequality = name === '!=' || name === 'not=';
+    const domain = Math.max(0, ...varying.map((known) => known.domain));
+    const set = testedSet(this.clause, this.context);
+    if (set && domain > 1) return Math.min(1, set.size / domain);
     if (!this.isComparison) return 0.3;
     if (varying.length === 1 && varying[0].isLimited && !isInequality) return 1;
     if (COMPARISONS.has(name)) return 0.5;
-    const domain = Math.max(0, ...varying.map((known) => known.domain));
     const equal = domain > 1 ? 1 / domain : 0.1;
     return isInequality ? 1 - equal : equal;
   }
