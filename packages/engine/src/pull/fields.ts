@@ -1,8 +1,10 @@
 // Reads what a pattern selects from some entities, together.
 
 import type { PullPattern, Value } from '@varve/model';
-import { prefix } from '../index/order.js';
+import { keyOf, prefix } from '../index/order.js';
+import { Hits } from '../index/read/hits.js';
 import { keepValue } from '../index/read/large-values.js';
+import { PointLookup } from '../index/read/point-lookup.js';
 import { RangeReader } from '../index/read/range-reader.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
 import type { Task } from '../runtime/task.js';
@@ -19,6 +21,11 @@ export interface Field {
 const VALUE_BYTES = 64;
 /** Never added to. A push to an empty array makes room for sixteen, where most fields have one value. */
 const NO_VALUES: Value[] = [];
+
+const MOST_LOOKED_UP = 256;
+// Each use of these ends without a wait, so all readers can share them.
+const soughtIds = new Float64Array(MOST_LOOKED_UP);
+const hits = new Hits();
 
 /** It keeps its place in each index, since the next entity is often near the last. */
 export class FieldReader {
@@ -39,11 +46,34 @@ export class FieldReader {
     const fields = ids.map((id) =>
       routes.map((route): Field => ({ route, values: route.selection.name === 'db/id' ? [id] : NO_VALUES })),
     );
-    if (forward.length > 0) yield* this.readSelected(false, forward, ids, order, fields);
+    const unread = this.readCached(forward, ids, fields);
+    if (unread.length > 0) yield* this.readSelected(false, unread, ids, order, fields);
     if (backward.length > 0) yield* this.readSelected(true, backward, ids, order, fields);
     if (pattern.wildcardLimit === undefined) return fields;
     const rest = yield* this.readRest(routing, ids, order, pattern.wildcardLimit);
     return routes.length === 0 ? rest : rest.map((own, i) => own.concat(fields[i]));
+  }
+
+  /**
+   * EAVT has an entity's attributes in one segment, but AEVT is quicker where queries have cached it. Returns the slots that
+   * are still to be read.
+   */
+  private readCached(slots: readonly number[], ids: readonly number[], fields: Field[][]): readonly number[] {
+    const { db, execution } = this;
+    if (ids.length > MOST_LOOKED_UP || !db.obeysSchema || !execution.uses('point lookups')) return slots;
+    for (let i = 0; i < ids.length; i++) soughtIds[i] = ids[i];
+    return slots.filter((slot) => {
+      const { id: a, isMany } = fields[0][slot].route.attribute as Attribute;
+      const lookup = isMany ? undefined : PointLookup.of(db.index('aevt', a), a);
+      const isFound = lookup?.findAll(soughtIds, ids.length, keyOf(2, { a }), hits);
+      if (isFound && hits.size > 0) {
+        const values = hits.valuesByOwner(execution);
+        for (let i = 0; i < hits.size; i++) fields[hits.owners[i]][slot].values = [values[hits.owners[i]]];
+        execution.hold(hits.size * VALUE_BYTES);
+      }
+      hits.reset();
+      return !isFound;
+    });
   }
 
   private readerOf(index: 'eavt' | 'vaet'): RangeReader {

@@ -1,4 +1,4 @@
-import { txId } from '@varve/model';
+import { txId, type Value } from '@varve/model';
 import type { ExecutionContext } from '../../runtime/execution-context.js';
 import { type Block, NO_FACTS } from '../../segment/block.js';
 import { isAssertion, tOf } from '../../segment/fact.js';
@@ -77,13 +77,23 @@ export class Hits {
     this.ends[this.runs - 1] = this.size;
   }
 
+  /** Puts each fact's value at its owner's place. */
+  valuesByOwner(execution: ExecutionContext): readonly Value[] {
+    return this.values(this.owners, execution).values;
+  }
+
   /** @param targets For each fact, its position in the vector. */
   vectorOf(part: Part, targets: Int32Array, buffers: Allocator, execution: ExecutionContext): Vector {
     const view = this.sliceStart >= 0 ? this.viewOfSlice(part) : undefined;
     if (view) return view;
     const { numbers, integers } = buffers.take();
     if (part === Part.V)
-      return this.numbers(targets, numbers) ?? this.codes(targets, integers) ?? this.values(targets, execution);
+      return (
+        this.numbers(targets, numbers) ??
+        this.codes(targets, integers) ??
+        this.places(targets, integers) ??
+        this.values(targets, execution)
+      );
     const { positions, leaves, ends } = this;
     for (let run = 0, i = 0; run < this.runs; run++) {
       const { e, a, stamp } = leaves[run];
@@ -144,6 +154,23 @@ export class Hits {
       if (run > 0) dictionary = dictionary.concat(values);
       for (const end = ends[run]; i < end; i++) codes[targets[i]] = offset + stored[positions[i]];
     }
+    return Vector.dictionary(codes, dictionary);
+  }
+
+  /** Where many rows lead to a few facts of one leaf, as refs to a small table do, those facts are the dictionary. */
+  private places(targets: Int32Array, codes: Int32Array): Vector | undefined {
+    const { positions, size } = this;
+    const [leaf] = this.leaves;
+    if (this.runs > 1 || leaf.hasLargeValues) return undefined;
+    let [least, most] = [positions[0], positions[0]];
+    for (let i = 1; i < size && 2 * (most - least + 1) <= size; i++) {
+      least = Math.min(least, positions[i]);
+      most = Math.max(most, positions[i]);
+    }
+    if (2 * (most - least + 1) > size) return undefined;
+    const dictionary = newColumn(most - least + 1);
+    for (let at = least; at <= most; at++) dictionary[at - least] = leaf.valueAt(at);
+    for (let i = 0; i < size; i++) codes[targets[i]] = positions[i] - least;
     return Vector.dictionary(codes, dictionary);
   }
 
