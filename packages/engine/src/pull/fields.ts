@@ -55,16 +55,18 @@ export class FieldReader {
   }
 
   /**
-   * EAVT has an entity's attributes in one segment, but AEVT is quicker where queries have cached it. Returns the slots that
-   * are still to be read.
+   * EAVT has an entity's attributes side by side. For a few single values of each entity, AEVT is quicker, if queries have
+   * cached it. Returns the slots that are still to be read.
    */
   private readCached(slots: readonly number[], ids: readonly number[], fields: Field[][]): readonly number[] {
     const { db, execution } = this;
-    if (ids.length > MOST_LOOKED_UP || !db.obeysSchema || !execution.uses('point lookups')) return slots;
+    if (ids.length > MOST_LOOKED_UP || slots.length > 2 * ids.length) return slots;
+    if (!db.obeysSchema || !execution.uses('point lookups') || slots.some((slot) => fields[0][slot].route.isList))
+      return slots;
     for (let i = 0; i < ids.length; i++) soughtIds[i] = ids[i];
     return slots.filter((slot) => {
-      const { id: a, isMany } = fields[0][slot].route.attribute as Attribute;
-      const lookup = isMany ? undefined : PointLookup.of(db.index('aevt', a), a);
+      const { id: a } = fields[0][slot].route.attribute as Attribute;
+      const lookup = PointLookup.of(db.index('aevt', a), a);
       const isFound = lookup?.findAll(soughtIds, ids.length, keyOf(2, { a }), hits);
       if (isFound && hits.size > 0) {
         const values = hits.valuesByOwner(execution);

@@ -64,9 +64,9 @@ function stillHolds({ situation, reliances }: QueryPlanner, args: Arguments, exe
 
 /** What a plan refers to, and must not keep in memory. Each index job makes new statistics. */
 function cacheKeysOf(query: Query, { rules, sources }: Arguments): object[] {
-  const owners: object[] = rules ? [query, rules] : [query];
-  for (const source of sources.values()) if (source instanceof Snapshot) owners.push(source.schema, source.statistics);
-  return owners;
+  const keys: object[] = rules ? [query, rules] : [query];
+  for (const source of sources.values()) if (source instanceof Snapshot) keys.push(source.schema, source.statistics);
+  return keys;
 }
 
 /** The plans of one query, for one schema and for sources and inputs of about one size. */
@@ -134,7 +134,7 @@ export function* makePlans(query: Query, args: Arguments, execution: ExecutionCo
     deferred: NOTHING_DEFERRED,
   };
   const cached = new CachedPlans(query, new QueryPlanner(query, situation, countBytes));
-  const owners = cacheKeysOf(query, args);
-  plans.set(owners, [cached, ...plans.find(owners).slice(0, PLANS_PER_QUERY - 1)]);
+  const keys = cacheKeysOf(query, args);
+  plans.set(keys, [cached, ...plans.find(keys).slice(0, PLANS_PER_QUERY - 1)]);
   return cached;
 }
