@@ -160,7 +160,10 @@ test('neither since nor history changes what the function reads', async () => {
   const { dbAfter } = await conn.transact([[':db/add', BO, 'u/bio', 'New']]);
   const bios = '[:find [?bio ...] :where [_ :u/bio ?bio] [(= ?bio "New")]]';
   for (const view of [dbAfter.since(3), dbAfter.history()])
-    expect([await view.filter('only/aged', 31).q(bios), await view.filter('only/aged', 30).q(bios)]).toEqual([['New'], []]);
+    expect([await view.filter('only/aged', 31).q(bios), await view.filter('only/aged', 30).q(bios)]).toEqual([
+      ['New'],
+      [],
+    ]);
 });
 
 test('the function reads the value as of its time, and with no filter', async () => {

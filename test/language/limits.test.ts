@@ -235,7 +235,10 @@ test('a past value is grouped in as little memory, whatever attributes have been
   const conn = await connect([crowd(9000)], { maxQueryBytes: 2 ** 18 });
   const { dbAfter, dbBefore } = await conn.transact(`[${attribute(':x/later', 'long')}]`);
   const query = '[:find ?group (count ?n) :with ?e :where [?e :u/age ?n] [(mod ?n 2) ?group] :order-by ?group]';
-  expect(await dbAfter.asOf(dbBefore.t).q(query)).toEqual([[0, 4500], [1, 4500]]);
+  expect(await dbAfter.asOf(dbBefore.t).q(query)).toEqual([
+    [0, 4500],
+    [1, 4500],
+  ]);
 });
 
 test('an attribute predicate from the library has the same budget as a query', async () => {

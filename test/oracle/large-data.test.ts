@@ -207,7 +207,10 @@ describe.each(['present', 'round 0', 'round 2'])('%s', (view) => {
 
   test('a page in entity order stops early: of one value from an entity on, and of every datom', async () => {
     const { db, entities } = views[view];
-    const ids = entities.filter(({ key }) => key % 3 === 1).map(({ id }) => id).sort((x, y) => x - y);
+    const ids = entities
+      .filter(({ key }) => key % 3 === 1)
+      .map(({ id }) => id)
+      .sort((x, y) => x - y);
     for (const [name, direction, expected] of [
       ['>', ':asc', ids.slice(901, 906)],
       ['<=', ':desc', ids.slice(896, 901).reverse()],

@@ -67,24 +67,31 @@ const sumOver = (batches, count) => batches.reduce((sum, ids) => sum + count(ids
 
 /** Each gives a call to time, for one way of holding the set. */
 const USES = {
-  'Which are new (distinct)': (make, { added }) => () => sumOver(added, make().add),
+  'Which are new (distinct)':
+    (make, { added }) =>
+    () =>
+      sumOver(added, make().add),
   'Which are there (semi- and anti-joins)': (make, { added, asked }) => {
     const set = make();
     sumOver(added, set.add);
     return () => sumOver(asked, set.has);
   },
-  'All, in order (full-text postings)': (make, { postings }) => () => {
-    const set = make();
-    for (const ids of postings) set.addAll(ids);
-    return set.sorted().length;
-  },
+  'All, in order (full-text postings)':
+    (make, { postings }) =>
+    () => {
+      const set = make();
+      for (const ids of postings) set.addAll(ids);
+      return set.sorted().length;
+    },
 };
 
 function idsOf(size, batchRows) {
   const below = seeded(size);
   const draw = (length) => Float64Array.from({ length }, () => 1000 + below(SPREAD * size));
   const inBatches = (ids) =>
-    Array.from({ length: Math.ceil(ids.length / batchRows) }, (_, i) => ids.subarray(i * batchRows, (i + 1) * batchRows));
+    Array.from({ length: Math.ceil(ids.length / batchRows) }, (_, i) =>
+      ids.subarray(i * batchRows, (i + 1) * batchRows),
+    );
   const postings = [draw(size / 2), draw(size / 2)].flatMap((word) => inBatches(word.sort()));
   return { added: inBatches(draw(size)), asked: inBatches(draw(size)), postings };
 }
