@@ -42,7 +42,7 @@ type OptionIn<Options, Name> = Options extends readonly [infer First, infer V, .
     : OptionIn<Rest, Name>
   : [];
 
-interface PatternItem<Name = unknown, Options = unknown, Nested = unknown> {
+interface Selection<Name = unknown, Options = unknown, Nested = unknown> {
   name: Name;
   key: OptionIn<Options, ':as'> extends [infer Key extends string] ? Key : Name & string;
   options: Options;
@@ -52,12 +52,12 @@ interface PatternItem<Name = unknown, Options = unknown, Nested = unknown> {
 type Selections<P, Item> = Item extends '*'
   ? never
   : Item extends string
-    ? PatternItem<Item, [], undefined>
+    ? Selection<Item, [], undefined>
     : Item extends readonly [infer Name, ...infer Options]
-      ? PatternItem<Name, Options, undefined>
-      : { [Name in keyof Item]: PatternItem<Name, [], Item[Name] extends number | '...' ? P : Item[Name]> }[keyof Item];
+      ? Selection<Name, Options, undefined>
+      : { [Name in keyof Item]: Selection<Name, [], Item[Name] extends number | '...' ? P : Item[Name]> }[keyof Item];
 
-type Wildcard<Name> = Name extends string ? PatternItem<Name, [], undefined> : never;
+type Wildcard<Name> = Name extends string ? Selection<Name, [], undefined> : never;
 
 type WithWildcard<S, C extends keyof S, Item, Named extends { key: string }> =
   Named | ('*' extends Item ? Wildcard<Exclude<'db/id' | AttributeName<S, C>, Named['key']>> : never);
