@@ -368,7 +368,14 @@ test('varve/client loads no engine and nothing native, and has the names that va
   const text = Object.keys(metafile.inputs)
     .map((file) => readFileSync(join(root, file), 'utf8'))
     .join('');
-  expect([...new Set(text.match(/(?<=^\/\/ packages\/)[\w-]+/gm))].sort()).toEqual(['client', 'model', 'schema']);
+  expect([...new Set(text.match(/(?<=^\/\/ packages\/)[\w-]+/gm))].sort()).toEqual([
+    'client',
+    'model',
+    'platform',
+    'schema',
+    'watch',
+    'wire',
+  ]);
   expect(text).not.toMatch(/lmdb|client-dynamodb/);
   expect(Object.keys(await import('@varve/client')).sort()).toEqual(Object.keys(await import('@varve/entry')).sort());
 });
