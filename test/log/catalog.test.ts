@@ -1,7 +1,7 @@
 import { memoryStorage } from '@varve/storage';
 import { expect, test } from 'vitest';
 import { clientOn, refused, SCHEMA } from '../support/clients.js';
-import { intercepted, isEntry, outage, pauseNext } from '../support/faults.js';
+import { gate, intercepted, isEntry, outage, pauseNext } from '../support/faults.js';
 import { keyStoreOn, nodeOn, sdkAt } from '../support/nodes.js';
 import { outcomeOf } from '../support/requests.js';
 import { ages, sharedDatabase } from '../support/writers.js';
@@ -54,6 +54,32 @@ test('a paused writer cannot commit to a database that was deleted and created a
   await refused(a.conn.db(), 'db.error/db-not-found');
   expect(await ages(await a.client.connect('test'))).toEqual([]);
   expect(b.view.count('records.remove', isEntry)).toBe(0);
+});
+
+test('a writer that reads the seal while it prepares a commit does not write after it', async () => {
+  const { storage, start } = await sharedDatabase();
+  // With a clock that seems to be ahead of the storage's, a writer reads a record before it commits.
+  let isAhead = false;
+  const view = intercepted({ ...storage, lastReplyTime: () => (isAhead ? 0 : Date.now()) });
+  const [conn, other] = [await clientOn(view).connect('test'), await start()];
+  isAhead = true;
+  const read = gate();
+  const reached = gate();
+  view.hooks['records.get'] = async (proceed, key) => {
+    if (isAhead && isEntry(key) && JSON.stringify(key).includes('/000000000000')) {
+      isAhead = false;
+      reached.open();
+      await read.opened;
+    }
+    return proceed();
+  };
+  const paused = conn.transact([{ 'u/age': 1 }]);
+  await reached.opened;
+  await other.client.deleteDatabase('test');
+  await refused(conn.db(), 'db.error/db-not-found');
+  read.open();
+  await refused(paused, 'db.error/db-not-found', 'deleted');
+  expect(view.count('records.create', isEntry)).toBe(0);
 });
 
 test('whoever meets a seal finishes a deletion that crashed', async () => {

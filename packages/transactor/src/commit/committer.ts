@@ -88,13 +88,17 @@ export class Committer {
       }
       try {
         await this.turns.giveWay();
-        if (this.follower.seal) throw new Sealed(this.follower.seal);
+        this.refuseIfSealed();
         await (event ? this.writeEvent(event) : this.writeBatch(waiting));
       } catch (error) {
         for (const request of event ? [event] : waiting) request.reject(toVarveError(error));
       }
     }
     this.running = undefined;
+  }
+
+  private refuseIfSealed(): void {
+    if (this.follower.seal) throw new Sealed(this.follower.seal);
   }
 
   private nextTransactions(): TransactionRequest[] {
@@ -167,6 +171,8 @@ export class Committer {
     event?: LogEvent,
   ): Promise<boolean> {
     const { follower } = this;
+    // A reader may have met a seal since the loop looked. The tail may then be that seal, and the position after it is free.
+    this.refuseIfSealed();
     const draft = await draftEntry(follower.log, tail, outcomes, event);
     for (const request of requests) request.wasSent = true;
     const isWanted = (): boolean => requests.some(({ isOver }) => !isOver);
