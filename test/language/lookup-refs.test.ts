@@ -33,6 +33,12 @@ describe.each([
       `[{${given(second)} :k/name "b" :k/next {:db/id "x" :k/name "after b"}}]`,
     );
 
+  test('are different to an aggregate of distinct values', async () => {
+    const query = `[:find [(count-distinct ?e) (distinct ?e)] :in $ [?e ...] :where [?e ${key}]]`;
+    const [count, members] = await (await both()).q({ query, args: [[...refs, ...refs]] });
+    expect([count, members.size]).toEqual([2, 2]);
+  });
+
   test('name different entities in a transaction', async () => {
     const conn = await both();
     const { tempids, txData } = await conn.transact(

@@ -122,7 +122,7 @@ export class OfDistinct implements Accumulator {
     private readonly accumulator: Accumulator,
     scope: Scope,
   ) {
-    this.seen = new RowSet(2, scope);
+    this.seen = new RowSet(2, scope, scope.run.sources);
     this.buffers = scope.scratch();
   }
 
