@@ -1,3 +1,4 @@
+import { nodeHost } from '@varve/platform/node';
 import { expect, test } from 'vitest';
 import { attribute, collect, connect, refused } from '../support/clients.js';
 
@@ -126,6 +127,17 @@ test('each copy of a value that rows share counts against the memory, as do aggr
   await exceeds(conn.q('[:find ?a (rand 1000000 ?b) :where [(range 100) [?a ...]] [(ground 1) ?b]]'), 'maxQueryBytes');
   await exceeds(conn.q('[:find ?a ?b :where [(range 1000) [?a ...]] [_ :x/bytes ?b]]'), 'maxQueryBytes');
   await exceeds((await conn.db()).pullMany('[:x/bytes]', Array(1000).fill(['u/name', 'big'])), 'maxQueryBytes');
+});
+
+test('a pull that runs out of memory leaves nothing behind for the next', async () => {
+  const big = crowd(8).map((person, i) => ({ ...person, 'u/name': `${i}`, 'x/text': `${i}`.repeat(1e6) }));
+  const transactions = [`[${attribute(':x/text', 'string')}]`, ...big.map((one) => [one]), [{ 'u/name': 'small' }]];
+  // What a read keeps of stored values is limited by the heap.
+  const conn = await connect(transactions, { maxQueryBytes: 4e6, host: { ...nodeHost, heapBytes: 8e6 } });
+  const db = await conn.db();
+  const refs = big.map((one) => ['u/name', one['u/name']]);
+  await exceeds(db.pullMany('[:x/text]', refs), 'maxQueryBytes');
+  expect(await db.pull('[:u/name :u/age]', ['u/name', 'small'])).toEqual({ 'u/name': 'small' });
 });
 
 test('work that cannot pause is refused by name, and the rest meets its time-out', async () => {

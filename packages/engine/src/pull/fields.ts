@@ -67,14 +67,15 @@ export class FieldReader {
     return slots.filter((slot) => {
       const { id: a } = fields[0][slot].route.attribute as Attribute;
       const lookup = PointLookup.of(db.index('aevt', a), a);
-      const isFound = lookup?.findAll(soughtIds, ids.length, keyOf(2, { a }), hits);
-      if (isFound && hits.size > 0) {
+      try {
+        if (!lookup?.findAll(soughtIds, ids.length, keyOf(2, { a }), hits)) return true;
+        execution.hold(hits.size * VALUE_BYTES);
         const values = hits.valuesByOwner(execution);
         for (let i = 0; i < hits.size; i++) fields[hits.owners[i]][slot].values = [values[hits.owners[i]]];
-        execution.hold(hits.size * VALUE_BYTES);
+        return false;
+      } finally {
+        hits.reset();
       }
-      hits.reset();
-      return !isFound;
     });
   }
 
