@@ -69,19 +69,12 @@ export class LocalDb implements Db {
   #snapshot: Snapshot;
   /** Instants that bound the view. Making a view cannot wait, so the first read looks them up. */
   #instants: readonly (readonly [Side, Date])[];
-  readonly #filterCount: number;
 
-  constructor(
-    environment: Environment,
-    snapshot: Snapshot,
-    instants: readonly (readonly [Side, Date])[] = [],
-    filterCount = 0,
-  ) {
+  constructor(environment: Environment, snapshot: Snapshot, instants: readonly (readonly [Side, Date])[] = []) {
     this.t = snapshot.basis.t;
     this.#environment = environment;
     this.#snapshot = snapshot;
     this.#instants = instants;
-    this.#filterCount = filterCount;
   }
 
   /** A query's inputs, as the engine takes them. */
@@ -206,8 +199,8 @@ export class LocalDb implements Db {
 
   filter(name: string, ...args: unknown[]): Db {
     const filtered = filterBy(this.#snapshot, toFilter(name, args), this.#environment);
-    checkFilterCount(this.#filterCount + 1);
-    return new LocalDb(this.#environment, filtered, this.#instants, this.#filterCount + 1);
+    checkFilterCount(filtered.filters.length);
+    return this.#view(filtered);
   }
 
   async with(txData: Form, options?: CallOptions): Promise<TxReport> {
@@ -225,7 +218,7 @@ export class LocalDb implements Db {
   }
 
   #view(snapshot: Snapshot, instants = this.#instants): Db {
-    return new LocalDb(this.#environment, snapshot, instants, this.#filterCount);
+    return new LocalDb(this.#environment, snapshot, instants);
   }
 
   async #resolve(execution: ExecutionContext): Promise<Snapshot> {

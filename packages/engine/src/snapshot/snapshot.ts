@@ -65,7 +65,7 @@ export class Snapshot {
     private readonly speculation?: Speculation,
     /** Is told of all that is read from this value and its views. */
     readonly readSet?: ReadSet,
-    private readonly filters: readonly SnapshotFilter[] = NO_FILTERS,
+    readonly filters: readonly SnapshotFilter[] = NO_FILTERS,
   ) {}
 
   get schema(): Schema {
