@@ -11,6 +11,7 @@ import type { Evaluator, QueryFunction } from '../functions/function.js';
 import type { CallClause } from '../parse/ast.js';
 import { checkFailure, isRowError, type OtherClauses } from './failures.js';
 import type { Batch, Operand, Scope } from './operator.js';
+import { areIdentical } from './tables/row-equality.js';
 import { RowSet } from './tables/row-set.js';
 
 export interface CallSite {
@@ -71,7 +72,7 @@ export class RowCaller {
     private readonly scope: Scope,
   ) {
     const isMemoized = site.fn.isMemoized && scope.execution.uses('memoization');
-    if (isMemoized) this.memo = { calls: new RowSet(site.args.length, scope, scope.run.sources), results: [] };
+    if (isMemoized) this.memo = { calls: new RowSet(site.args.length, scope, areIdentical), results: [] };
   }
 
   /** Gives each row's result to `accept`. A row for which either fails is set aside, since another clause may reject it. */

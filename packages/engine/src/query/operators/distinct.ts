@@ -1,5 +1,5 @@
 import type { Batch, Operator, Run, Scope, Stream } from './operator.js';
-import { type KeyColumns, KeySet } from './tables/key-set.js';
+import { equalityOf, type KeyColumns, KeySet } from './tables/key-set.js';
 import { areSameRows } from './tables/row-equality.js';
 
 /** So few rows are compared each with each, which is quicker than making a table. */
@@ -24,13 +24,14 @@ export class Distinct implements Operator {
     }
   }
 
-  private selectAmongFew(batch: Batch, out: Int32Array, { sources }: Run): number {
+  private selectAmongFew(batch: Batch, out: Int32Array, run: Run): number {
     const { rows, size } = batch;
     const vectors = this.keys.operands.map((operand) => operand(batch));
+    const areSame = equalityOf(this.keys, run);
     let count = 0;
     for (let i = 0; i < size; i++) {
       let earlier = 0;
-      while (earlier < count && !areSameRows(vectors, rows[i], out[earlier], sources)) earlier++;
+      while (earlier < count && !areSameRows(vectors, rows[i], out[earlier], areSame)) earlier++;
       if (earlier === count) out[count++] = rows[i];
     }
     return count;

@@ -8,6 +8,7 @@ import type { FindElement } from '../parse/ast.js';
 import type { Accumulator } from './aggregates/accumulators.js';
 import type { AccumulatorMaker } from './aggregates/aggregates.js';
 import type { Batch, Operand, Operator, Scope, Stream } from './operator.js';
+import { equalInQuery } from './tables/row-equality.js';
 import { RowSet, selectNew } from './tables/row-set.js';
 import { RowTable } from './tables/row-table.js';
 
@@ -39,7 +40,7 @@ export class HashAggregate implements Operator {
 
   *run(input: Stream, scope: Scope): Stream {
     const { keys, carry, aggregates } = this;
-    const keySet = new RowSet(keys.length, scope, scope.run.sources);
+    const keySet = new RowSet(keys.length, scope, equalInQuery(scope.run));
     const carried = new RowTable(carry.length, scope, aggregates.length * STATE_BYTES);
     const accumulators = aggregates.map(({ make }) => make(scope));
     const buffers = scope.scratch();

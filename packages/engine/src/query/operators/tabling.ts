@@ -11,12 +11,14 @@ import type { Batch, Operand, Scope, Scratch, Stream } from './operator.js';
 import { countsOf, runPipeline, type Stage } from './pipeline.js';
 import type { Subplan } from './semi-join.js';
 import { GroupedRows, type JoinOutput } from './tables/grouped-rows.js';
+import { areIdentical, type Equality, equalInQuery } from './tables/row-equality.js';
 import { RowSet, selectNew } from './tables/row-set.js';
 import { RowTable } from './tables/row-table.js';
 
 /** A rule, planned for one choice of which arguments are bound. */
 export interface TabledGoal {
   readonly name: string;
+  readonly callsItself: boolean;
   readonly bodies: readonly TabledBody[];
 }
 
@@ -45,6 +47,10 @@ export interface RecursiveCall {
 const SPARE_ROUNDS = 50_000;
 const ROUNDS_PER_FACT = 4;
 
+/** A recursion must end where it comes round to an equal value, as one that multiplies by 1.0M does. */
+const equalityOfCalls = ({ callsItself }: TabledGoal, { run }: Scope): Equality =>
+  callsItself ? equalInQuery(run) : areIdentical;
+
 /** The calls of one goal, and their answers. An answer is a call's number and then its results. */
 class AnswerTable {
   readonly calls: RowSet;
@@ -53,9 +59,10 @@ class AnswerTable {
   /** The goals whose bodies give this table answers: its own, and any that it ends by calling. */
   readonly frames = new Map<TabledGoal, Frame>();
 
-  constructor({ bodies: [{ parameters, results }] }: TabledGoal, scope: Scope) {
-    this.calls = new RowSet(parameters.length, scope, scope.run.sources);
-    this.answers = new RowSet(1 + results.length, scope, scope.run.sources);
+  constructor(goal: TabledGoal, scope: Scope) {
+    const [{ parameters, results }] = goal.bodies;
+    this.calls = new RowSet(parameters.length, scope, equalityOfCalls(goal, scope));
+    this.answers = new RowSet(1 + results.length, scope, equalInQuery(scope.run));
     this.byCall = new GroupedRows(this.answers.table, scope);
   }
 }
@@ -146,7 +153,7 @@ export class Tabling {
   private enter(goal: TabledGoal, table: AnswerTable, entries: readonly Vector[], rows: Rows): void {
     let frame = table.frames.get(goal);
     if (!frame) {
-      const set = new RowSet(entries.length, this.scope, this.scope.run.sources);
+      const set = new RowSet(entries.length, this.scope, equalityOfCalls(goal, this.scope));
       frame = { goal, table, entries: set, startedCount: 0, waiters: new Map() };
       table.frames.set(goal, frame);
       this.frames.push(frame);

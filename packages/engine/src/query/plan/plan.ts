@@ -22,6 +22,8 @@ export interface Known {
   readonly isConstant?: boolean;
   /** Whether its values come about in order, which makes them much cheaper to look up. */
   readonly isOrdered?: boolean;
+  /** Whether its values that are equal are also identical, which 1.0M and 1.00M are not. */
+  readonly isExact?: boolean;
   /** Whether the estimates already allow for its comparisons with constants. */
   readonly isLimited?: boolean;
 }
@@ -65,7 +67,7 @@ export interface Site {
   readonly isSingleRow: boolean;
   readonly later: readonly PhysicalOperator[];
   readonly others: OtherClauses;
-  /** Undefined if no two input rows agree on the variables. Otherwise the fewest columns that decide them all. */
+  /** Undefined if no two input rows agree on the variables. Otherwise the fewest columns that decide them exactly. */
   repeatingKeys(variables: readonly string[]): KeyColumns | undefined;
   /** For an operator that runs inner plans. */
   deferrable(operator: Operator): Operator;

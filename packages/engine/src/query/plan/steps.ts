@@ -6,6 +6,7 @@ import { Origin } from '../bind/origin.js';
 import { columnAt } from '../operators/batches.js';
 import { Distinct } from '../operators/distinct.js';
 import { Deferrable } from '../operators/failures.js';
+import type { Operator } from '../operators/operator.js';
 import type { Stage } from '../operators/pipeline.js';
 import type { KeyColumns } from '../operators/tables/key-set.js';
 import type { PlanContext } from './context.js';
@@ -36,14 +37,17 @@ export function keyColumns(
   return { variables: key, operands: context.slots.ofEach(key).map(columnAt), isEntity };
 }
 
-const OWNER_KNOWN: Known = { origin: Origin.Datom, domain: 1 };
+const OWNER_KNOWN: Known = { origin: Origin.Datom, domain: 1, isExact: true };
+
+/** How alike two rows may be. Look-alikes are equal but not identical, as 1.0M and 1.00M are. */
+type Repeats = 'none' | 'look-alikes' | 'any';
 
 class StepBuilder {
   readonly dependencies: Dependency[];
   readonly typeOf: TypeOf;
-  /** The variables that the rows have so far, and whether two rows may now be equal. */
+  /** The variables that the rows have so far, and how alike two of the rows may be. */
   private live: string[];
-  private mayRepeat = false;
+  private repeats: Repeats = 'none';
 
   constructor(
     private readonly request: PlanRequest,
@@ -61,15 +65,15 @@ class StepBuilder {
     const wanted = [...live, ...added].filter((variable) => needed.has(variable));
     const { operators, call, yields = physical.yields } = physical.build(this.site(placement, later, new Set(wanted)));
 
-    if (physical.yields === 'one') for (const to of added) dependencies.push({ from: live, to });
+    const mayTellRowsApart = physical.mayFail && this.repeats !== 'none';
+    if (physical.yields === 'one' && !mayTellRowsApart) for (const to of added) dependencies.push({ from: live, to });
     dependencies.push(...(physical.dependencies ?? []));
     const present = yields === 'one' ? live : [...live, ...added];
-    this.mayRepeat ||= yields === 'any' || !determines(wanted, present, dependencies);
+    if (yields === 'any' || !determines(wanted, present, dependencies)) this.repeats = 'any';
     this.live = wanted;
     // A filter costs less than telling rows apart, and leaves fewer.
     const canWait = later.length > 0 ? later[0].physical.name === 'filter' : this.request.allowsRepeats;
-    const distinct = this.mayRepeat && !canWait ? [new Distinct(keyColumns(wanted, this, this.context))] : [];
-    this.mayRepeat &&= distinct.length === 0;
+    const distinct = this.repeats === 'none' || canWait ? [] : this.dropRepeats(later);
     return {
       clause: candidate.text,
       physical,
@@ -77,6 +81,18 @@ class StepBuilder {
       operators: [...operators, ...distinct],
       call,
     };
+  }
+
+  /** Look-alikes are kept for as long as a function is still to see them. */
+  private dropRepeats(later: readonly Placement[]): Operator[] {
+    const keys = keyColumns(this.live, this, this.context);
+    const isExact = later.some(({ physical, candidate, before }) => {
+      const seen = physical.mayFail ? candidate.variables.filter((variable) => keys.variables.includes(variable)) : [];
+      return seen.some((variable) => !before.get(variable)?.isExact && !this.typeOf(variable).isOnlyEntity);
+    });
+    const isDone = isExact && this.repeats === 'look-alikes';
+    this.repeats = isExact ? 'look-alikes' : 'none';
+    return isDone ? [] : [new Distinct({ ...keys, isExact })];
   }
 
   private site(
@@ -104,7 +120,9 @@ class StepBuilder {
       later: later.map((each) => each.physical),
       others: () => (others ??= planOthers()),
       repeatingKeys: (variables) =>
-        determines(variables, live, dependencies) ? undefined : keyColumns(variables, this, context),
+        determines(variables, live, dependencies)
+          ? undefined
+          : { ...keyColumns(variables, this, context), isExact: true },
       deferrable: (operator) => (canDefer ? new Deferrable(operator, candidate.text) : operator),
     };
   }

@@ -3,6 +3,7 @@ import { Encoding, newColumn, newDoubles, type Rows, type Vector } from '../../.
 import { vectorOfIntegers } from '../../../segment/vector-copies.js';
 import { CELL_BYTES } from '../../bind/destructure.js';
 import type { Scope, Scratch } from '../operator.js';
+import { equalInQuery } from '../tables/row-equality.js';
 import { RowSet, selectNew } from '../tables/row-set.js';
 import { ExactSums } from './exact-sums.js';
 
@@ -122,7 +123,7 @@ export class OfDistinct implements Accumulator {
     private readonly accumulator: Accumulator,
     scope: Scope,
   ) {
-    this.seen = new RowSet(2, scope, scope.run.sources);
+    this.seen = new RowSet(2, scope, equalInQuery(scope.run));
     this.buffers = scope.scratch();
   }
 

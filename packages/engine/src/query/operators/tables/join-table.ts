@@ -1,3 +1,4 @@
+import { equalByValue } from '@varve/model';
 import type { Allocator } from '../../../segment/vector.js';
 import { CELL_BYTES } from '../../bind/destructure.js';
 import type { Batch, Operand, Scope, Scratch, Stream } from '../operator.js';
@@ -12,7 +13,7 @@ export class JoinTable {
   private readonly groups: Int32Array;
 
   constructor(keyCount: number, width: number, scope: Scope, buffers: Allocator) {
-    this.keys = new RowSet(keyCount, scope);
+    this.keys = new RowSet(keyCount, scope, equalByValue);
     this.rows = new GroupedRows(new RowTable(width, scope), scope);
     this.groups = buffers.take().integers;
   }

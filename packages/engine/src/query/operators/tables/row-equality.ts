@@ -1,5 +1,15 @@
 // When two rows are the same, however their vectors hold them, and a hash that is the same for such rows.
-import { equalByValue, hashValue, isNumeric, isPlainObject, mixHash, toNumber, type Value } from '@varve/model';
+import {
+  equalByValue,
+  hashValue,
+  isNumeric,
+  isPlainObject,
+  mixHash,
+  type Numeric,
+  sameValue,
+  toNumber,
+  type Value,
+} from '@varve/model';
 import type { Vector } from '../../../segment/vector.js';
 import { areDifferentLookupRefs } from '../../../snapshot/entities.js';
 import { Snapshot } from '../../../snapshot/snapshot.js';
@@ -42,30 +52,34 @@ export function hashOfRow(vectors: readonly Vector[], row: number): number {
   return mixHash(hash, last >> 3) ^ (last & 7);
 }
 
-/**
- * Equality is by value, so 1 and 1.0 are the same. But lookup refs that may name two entities of a source are not.
- * @param sources Those of the query, if the rows may hold lookup refs that are still to be resolved.
- */
-export function areSameCells(x: Value, y: Value, sources: QueryContext['sources'] | undefined): boolean {
-  if (!equalByValue(x, y)) return false;
-  if (!sources || !Array.isArray(x) || x === y) return true;
-  for (const source of sources.values())
-    if (source instanceof Snapshot && areDifferentLookupRefs(source.schema, x, y)) return false;
-  return true;
+/** When a table takes two values for one. Each kind is at least as strict as equality by value, so all share one hash. */
+export type Equality = (x: Value, y: Value) => boolean;
+
+/** What makes rows a set: 1 and 1.0 are the same. But lookup refs that may name two entities of a source are not. */
+export function equalInQuery({ sources }: QueryContext): Equality {
+  return (x, y) => {
+    if (!equalByValue(x, y)) return false;
+    if (!Array.isArray(x) || x === y) return true;
+    for (const source of sources.values())
+      if (source instanceof Snapshot && areDifferentLookupRefs(source.schema, x, y)) return false;
+    return true;
+  };
 }
 
-export function areSameRows(
-  vectors: readonly Vector[],
-  i: number,
-  j: number,
-  sources: QueryContext['sources'],
-): boolean {
+/** Whether no function could tell them apart, as one can the look-alikes 1.0M and 1.00M, or 0 and -0. */
+export const areIdentical: Equality = (x, y) => {
+  if (typeof x !== 'object' || x === y) return Object.is(x, y);
+  if (!Array.isArray(x) || !Array.isArray(y)) return sameValue(x, y) && (!isNumeric(x) || hasSameSign(x, y as Numeric));
+  return x.length === y.length && x.every((item, i) => areIdentical(item, y[i]));
+};
+
+const hasSameSign = (x: Numeric, y: Numeric): boolean => Object.is(toNumber(x), toNumber(y));
+
+export function areSameRows(vectors: readonly Vector[], i: number, j: number, areSame: Equality): boolean {
   for (const vector of vectors) {
-    const { numbers } = vector;
-    const isSame = vector.isNumeric
-      ? numbers[i] === numbers[j] || Object.is(numbers[i], numbers[j])
-      : areSameCells(vector.at(i), vector.at(j), sources);
-    if (!isSame) return false;
+    const { numbers, isNumeric } = vector;
+    if (isNumeric && Object.is(numbers[i], numbers[j])) continue;
+    if ((isNumeric && numbers[i] !== numbers[j]) || !areSame(vector.at(i), vector.at(j))) return false;
   }
   return true;
 }

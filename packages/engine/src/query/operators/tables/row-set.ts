@@ -1,7 +1,6 @@
 import { BATCH_ROWS, Encoding, type Rows, type Vector } from '../../../segment/vector.js';
-import type { QueryContext } from '../../bind/sources.js';
 import type { Scope } from '../operator.js';
-import { areSameCells, hashOfRow } from './row-equality.js';
+import { type Equality, hashOfRow } from './row-equality.js';
 import { RowTable } from './row-table.js';
 
 /** The number of a row that is not in the set. */
@@ -27,22 +26,24 @@ function isRepeat(vectors: readonly Vector[], row: number, previous: number): bo
   for (let c = 0; c < vectors.length; c++) {
     const vector = vectors[c];
     const { numbers } = vector;
-    if (vector.isNumeric ? numbers[row] !== numbers[previous] : vector.at(row) !== vector.at(previous)) return false;
+    if (
+      !(vector.isNumeric ? Object.is(numbers[row], numbers[previous]) : Object.is(vector.at(row), vector.at(previous)))
+    )
+      return false;
   }
   return true;
 }
 
-/** Distinct rows, numbered from 0 in the order of their arrival. Equality is by value, so 1 and 1.0 are the same. */
+/** Distinct rows, numbered from 0 in the order of their arrival. */
 export class RowSet {
   readonly table: RowTable;
   /** Open addressing. A slot is a pair: a row's number plus one, or 0 if it is free, and that row's hash. */
   private slots = new Int32Array(16);
 
-  /** @param sources Those of the query, if the rows may hold lookup refs that are still to be resolved. */
   constructor(
     width: number,
     private readonly scope: Scope,
-    private readonly sources?: QueryContext['sources'],
+    private readonly areSame: Equality,
   ) {
     this.table = new RowTable(width, scope, SLOT_BYTES_PER_ROW);
   }
@@ -120,9 +121,13 @@ export class RowSet {
     for (let c = 0; c < vectors.length; c++) {
       const column = this.table.columns[c];
       const vector = vectors[c];
-      if (vector.isNumeric && vector.encoding === column.encoding && column.numbers[own] === vector.numbers[row])
+      if (
+        vector.isNumeric &&
+        vector.encoding === column.encoding &&
+        Object.is(column.numbers[own], vector.numbers[row])
+      )
         continue;
-      if (!areSameCells(column.at(own), vector.at(row), this.sources)) return false;
+      if (!this.areSame(column.at(own), vector.at(row))) return false;
     }
     return true;
   }

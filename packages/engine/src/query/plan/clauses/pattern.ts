@@ -238,6 +238,7 @@ export class PatternCandidate implements Candidate {
           domain,
           isConstant,
           isOrdered,
+          isExact: part !== Part.V || (this.attribute !== undefined && !HAS_LOOK_ALIKES.has(this.attribute.type)),
           isLimited: part === Part.V ? isLimited : isOrdered && bounds !== undefined,
         });
     });
