@@ -1,14 +1,14 @@
 // Reads what a pattern selects from some entities, together.
 
-import type { PullPattern, Value } from '@varve/model';
-import { keyOf, prefix } from '../index/order.js';
-import { Hits } from '../index/read/hits.js';
+import { compareValues, type PullPattern, type Value } from '@varve/model';
+import { prefix } from '../index/order.js';
+import { visitIfCached } from '../index/read/few-keys.js';
 import { keepValue } from '../index/read/large-values.js';
-import { PointLookup } from '../index/read/point-lookup.js';
 import { RangeReader } from '../index/read/range-reader.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
 import type { Task } from '../runtime/task.js';
 import type { Attribute } from '../schema/attribute.js';
+import type { Block } from '../segment/block.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import { sortedPositions } from '../sorting/sort.js';
 import { ID_ROUTE, limitOf, type Route, type Routing, routeOf, routingOf } from './routes.js';
@@ -19,18 +19,15 @@ export interface Field {
 }
 
 const VALUE_BYTES = 64;
+/** Of one entity. EAVT has more than this sooner, since it has them side by side. */
+const MOST_LOOKED_UP = 8;
 /** Never added to. A push to an empty array makes room for sixteen, where most fields have one value. */
 const NO_VALUES: Value[] = [];
-
-const MOST_LOOKED_UP = 256;
-// Each use of these ends without a wait, so all readers can share them.
-const soughtIds = new Float64Array(MOST_LOOKED_UP);
-const hits = new Hits();
 
 /** It keeps its place in each index, since the next entity is often near the last. */
 export class FieldReader {
   private eavt: RangeReader | undefined;
-  private vaet: RangeReader | undefined;
+  private avet: RangeReader | undefined;
 
   constructor(
     private readonly db: Snapshot,
@@ -42,44 +39,48 @@ export class FieldReader {
     const routing = routingOf(this.db.schema, pattern);
     const { routes, forward, backward } = routing;
     this.execution.hold(ids.length * (2 + routes.length) * VALUE_BYTES);
-    const order = sortedPositions(ids);
     const fields = ids.map((id) =>
       routes.map((route): Field => ({ route, values: route.selection.name === 'db/id' ? [id] : NO_VALUES })),
     );
-    const unread = this.readCached(forward, ids, fields);
-    if (unread.length > 0) yield* this.readSelected(false, unread, ids, order, fields);
-    if (backward.length > 0) yield* this.readSelected(true, backward, ids, order, fields);
+    const isUnread = (slot: number): boolean => !this.readCached(routes[slot], slot, ids, fields);
+    // AEVT is used for as long as queries have cached it. Once EAVT must be read, it may as well give all the rest.
+    const firstUnread = forward.length > MOST_LOOKED_UP * ids.length ? 0 : forward.findIndex(isUnread);
+    if (firstUnread >= 0) yield* this.readSelected(false, forward.slice(firstUnread), ids, fields);
+    const referring = backward.filter(isUnread);
+    if (referring.length > 0) yield* this.readSelected(true, referring, ids, fields);
     if (pattern.wildcardLimit === undefined) return fields;
-    const rest = yield* this.readRest(routing, ids, order, pattern.wildcardLimit);
+    const rest = yield* this.readRest(routing, ids, pattern.wildcardLimit);
     return routes.length === 0 ? rest : rest.map((own, i) => own.concat(fields[i]));
   }
 
-  /**
-   * EAVT has an entity's attributes side by side. For a few single values of each entity, AEVT is quicker, if queries have
-   * cached it. Returns the slots that are still to be read.
-   */
-  private readCached(slots: readonly number[], ids: readonly number[], fields: Field[][]): readonly number[] {
+  /** False if it must be read as ranges. */
+  private readCached(route: Route, slot: number, ids: readonly number[], fields: Field[][]): boolean {
     const { db, execution } = this;
-    if (ids.length > MOST_LOOKED_UP || slots.length > 2 * ids.length) return slots;
-    if (!db.obeysSchema || !execution.uses('point lookups') || slots.some((slot) => fields[0][slot].route.isList))
-      return slots;
-    for (let i = 0; i < ids.length; i++) soughtIds[i] = ids[i];
-    return slots.filter((slot) => {
-      const { id: a } = fields[0][slot].route.attribute as Attribute;
-      const lookup = PointLookup.of(db.index('aevt', a), a);
-      try {
-        if (!lookup?.findAll(soughtIds, ids.length, keyOf(2, { a }), hits)) return true;
-        execution.hold(hits.size * VALUE_BYTES);
-        const values = hits.valuesByOwner(execution);
-        for (let i = 0; i < hits.size; i++) fields[hits.owners[i]][slot].values = [values[hits.owners[i]]];
-        return false;
-      } finally {
-        hits.reset();
-      }
+    const { id: a } = route.attribute as Attribute;
+    // Otherwise which values come within the limit would depend on their order.
+    const isSingle = !route.isList && !route.isReversed && db.obeysSchema;
+    const mostFacts = isSingle ? ids.length : limitOf(route);
+    let isOrdered = true;
+    const view = db.index(route.isReversed ? 'avet' : 'aevt', a);
+    const isRead = visitIfCached({ view, a, keys: ids, mostFacts }, execution, (place, leaf, at) => {
+      const field = fields[place][slot];
+      execution.hold(VALUE_BYTES);
+      const count = this.addValue(field, leaf, at);
+      isOrdered &&= count === 1 || compareValues(field.values[count - 2], field.values[count - 1]) < 0;
     });
+    if (!isOrdered) for (const own of fields) own[slot].values.sort(compareValues);
+    return isRead;
   }
 
-  private readerOf(index: 'eavt' | 'vaet'): RangeReader {
+  /** Returns how many the field then has. */
+  private addValue(field: Field, leaf: Block, at: number): number {
+    const value = field.route.isReversed ? leaf.e[at] : keepValue(leaf, at, this.execution);
+    if (field.values !== NO_VALUES) return field.values.push(value);
+    field.values = [value];
+    return 1;
+  }
+
+  private readerOf(index: 'eavt' | 'avet'): RangeReader {
     this[index] ??= new RangeReader(this.db.index(index));
     return this[index];
   }
@@ -88,20 +89,25 @@ export class FieldReader {
     isReversed: boolean,
     slots: readonly number[],
     ids: readonly number[],
-    order: ArrayLike<number> | undefined,
     fields: Field[][],
   ): Task<void> {
     const { execution } = this;
-    const entityOf = (i: number): number => (order ? order[(i / slots.length) | 0] : (i / slots.length) | 0);
+    const order = sortedPositions(ids);
+    // The ranges are in the index's order: EAVT has each entity's together, and AVET each attribute's.
+    const slotOf = (i: number): number => slots[isReversed ? (i / ids.length) | 0 : i % slots.length];
+    const entityOf = (i: number): number => {
+      const rank = isReversed ? i % ids.length : (i / slots.length) | 0;
+      return order ? order[rank] : rank;
+    };
     const range = prefix(2);
-    const reader = this.readerOf(isReversed ? 'vaet' : 'eavt').open(ids.length * slots.length, (i) => {
+    const reader = this.readerOf(isReversed ? 'avet' : 'eavt').open(ids.length * slots.length, (i) => {
       range.low.e = range.low.v = ids[entityOf(i)];
-      range.low.a = (fields[0][slots[i % slots.length]].route.attribute as Attribute).id;
+      range.low.a = (fields[0][slotOf(i)].route.attribute as Attribute).id;
       return range;
     });
     for (let state = reader.next(execution); state; state = reader.next(execution)) {
       if (state !== true) yield state;
-      else this.addValues(fields[entityOf(reader.index)][slots[reader.index % slots.length]], reader);
+      else this.addValues(fields[entityOf(reader.index)][slotOf(reader.index)], reader);
     }
   }
 
@@ -110,21 +116,13 @@ export class FieldReader {
     const limit = limitOf(field.route);
     const end = Math.min(to, from + limit - field.values.length);
     this.execution.hold((end - from) * VALUE_BYTES);
-    for (let at = from; at < end; at++) {
-      const value = field.route.isReversed ? block.e[at] : keepValue(block, at, this.execution);
-      if (field.values === NO_VALUES) field.values = [value];
-      else field.values.push(value);
-    }
+    for (let at = from; at < end; at++) this.addValue(field, block, at);
     if (field.values.length >= limit) reader.skipRange();
   }
 
-  private *readRest(
-    { schema, routes }: Routing,
-    ids: readonly number[],
-    order: ArrayLike<number> | undefined,
-    limit: number,
-  ): Task<Field[][]> {
+  private *readRest({ schema, routes }: Routing, ids: readonly number[], limit: number): Task<Field[][]> {
     const { execution } = this;
+    const order = sortedPositions(ids);
     const fields = ids.map((id): Field[] => [{ route: ID_ROUTE, values: [id] }]);
     // An attribute that the pattern also selects by name has none.
     const wildcardRoutes = new Map<number | undefined, Route | null>();

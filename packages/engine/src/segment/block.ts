@@ -120,6 +120,10 @@ export class Block {
     return this.partDirectories.get(from) as Directory | null;
   }
 
+  attributeAt(i: number): number {
+    return this.onlyAttribute < 0 ? this.a[i] : this.onlyAttribute;
+  }
+
   valueAt(i: number): Value {
     return this.uuids ? uuidAt(this.uuids, i) : this.v.at(i);
   }

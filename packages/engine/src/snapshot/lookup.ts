@@ -2,6 +2,7 @@
 
 import type { Value } from '@varve/model';
 import { between, compareFacts, type Key, prefix } from '../index/order.js';
+import { visitIfCached } from '../index/read/few-keys.js';
 import { keepValue } from '../index/read/large-values.js';
 import { readRanges, type SliceVisitor } from '../index/read/range-reader.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
@@ -55,11 +56,15 @@ export function* factsWith(
   execution: ExecutionContext,
 ): Task<(readonly Fact[])[]> {
   const found = values.map(() => NONE);
+  const append = appender(found, execution);
+  const view = db.index(index, a);
+  // A point lookup gives facts in no order, which matters only where a value has several.
+  const one = { view, a, keys: values, mostFacts: 1 };
+  if (values.length === 1 && visitIfCached(one, execution, (_, leaf, at) => append(0, leaf, at, at + 1))) return found;
   const sorted = sortedPositions(values);
   const range = prefix(2, { a });
-  const append = appender(found, execution);
   yield* readRanges(
-    db.index(index, a),
+    view,
     execution,
     values.length,
     (i) => {

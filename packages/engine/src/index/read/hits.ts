@@ -1,4 +1,4 @@
-import { txId, type Value } from '@varve/model';
+import { txId } from '@varve/model';
 import type { ExecutionContext } from '../../runtime/execution-context.js';
 import { type Block, NO_FACTS } from '../../segment/block.js';
 import { isAssertion, tOf } from '../../segment/fact.js';
@@ -17,6 +17,9 @@ export enum Part {
 
 const BOOLEANS = [false, true];
 
+const MOST_SPARE = 8;
+const spare: Hits[] = [];
+
 /**
  * Where a batch of facts are, as runs that each lie in one leaf. Finding them all before any is copied out lets the
  * processor wait for their memory together.
@@ -33,6 +36,23 @@ export class Hits {
   private readonly leaves = newColumn<Block>(0);
   private readonly ends = new Int32Array(BATCH_ROWS);
 
+  private constructor() {}
+
+  /** Making one costs more than a small query. One that is never given back is simply garbage. */
+  static borrow(capacity: number): Hits {
+    const hits = spare.pop() ?? new Hits();
+    hits.capacity = capacity;
+    return hits;
+  }
+
+  /** It lets go of its leaves, which the cache may want to evict. */
+  giveBack(): void {
+    const { leaves } = this;
+    for (let run = 0; run < leaves.length && leaves[run] !== NO_FACTS; run++) leaves[run] = NO_FACTS;
+    this.clear();
+    if (spare.length < MOST_SPARE) spare.push(this);
+  }
+
   /** Forgets all but the first so many. */
   truncate(size: number): void {
     this.size = size;
@@ -44,13 +64,6 @@ export class Hits {
     this.size = 0;
     this.runs = 0;
     this.sliceStart = -1;
-  }
-
-  /** Also lets go of the leaves, so that it can be kept for another reader. */
-  reset(): void {
-    const { leaves } = this;
-    for (let run = 0; run < leaves.length && leaves[run] !== NO_FACTS; run++) leaves[run] = NO_FACTS;
-    this.clear();
   }
 
   add(owner: number, leaf: Block, from: number, to: number): void {
@@ -77,9 +90,11 @@ export class Hits {
     this.ends[this.runs - 1] = this.size;
   }
 
-  /** Puts each fact's value at its owner's place. */
-  valuesByOwner(execution: ExecutionContext): readonly Value[] {
-    return this.values(this.owners, execution).values;
+  /** Gives each fact's owner, and where the fact is. */
+  forEach(visit: (owner: number, leaf: Block, at: number) => void): void {
+    const { owners, positions, leaves, ends } = this;
+    for (let run = 0, i = 0; run < this.runs; run++)
+      for (; i < ends[run]; i++) visit(owners[i], leaves[run], positions[i]);
   }
 
   /** @param targets For each fact, its position in the vector. */

@@ -3,7 +3,6 @@
 
 import type { Directory } from '../../segment/directory.js';
 import { isAssertion } from '../../segment/fact.js';
-import { EVERY_ROW } from '../../segment/vector.js';
 import { narrowValues, narrowWithinAttribute, type Span } from '../locate.js';
 import { between, type Key } from '../order.js';
 import { type FencedLeaf, FenceKeys } from './fence-keys.js';
@@ -94,16 +93,6 @@ export class PointLookup {
     }
     this.lone = undefined;
     return i;
-  }
-
-  /** Finds one fact for each of the first so many ids, if it can for them all. */
-  findAll(ids: Float64Array, count: number, key: Key, hits: Hits): boolean {
-    for (let i = 0; ; i++) {
-      i = this.findIds(ids, EVERY_ROW, i, count, true, hits);
-      if (i === count) return true;
-      key.e = ids[i];
-      if (this.find(key, i, true, hits) !== Outcome.Found) return false;
-    }
   }
 
   /** False unless the id's leaves are known, and at most one could have it, which has a directory and hides nothing. */

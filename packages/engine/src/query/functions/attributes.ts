@@ -1,7 +1,7 @@
 // get-else, get-some and missing?: the functions that ask whether an entity has an attribute.
 
 import { invalidQuery, type Value, verbatim } from '@varve/model';
-import { Part } from '../../index/read/hits.js';
+import { Hits, Part } from '../../index/read/hits.js';
 import { KeySearch } from '../../index/read/searches.js';
 import type { Task, Wait } from '../../runtime/task.js';
 import type { Attribute } from '../../schema/attribute.js';
@@ -55,7 +55,7 @@ function* valuesOf(batch: CallBatch, names: Vector, context: QueryContext): Task
   const db = databaseNamed(context, args[0].at(rows[0]), clause.text);
   const ids = yield* entityKeys(db, args[1], batch, origins[1], buffers, execution);
   const values = newColumn<Value | undefined>(extentOf(batch)).fill(undefined);
-  const hits = batch.hits();
+  const hits = Hits.borrow(execution.environment.tuning.batchRows);
   const [spare, clustered] = [buffers.take(), buffers.take()];
   for (const [name, asking] of groupRows(names, batch, (value) => value)) {
     const direction = directionOf(db, name, clause);
@@ -79,6 +79,7 @@ function* valuesOf(batch: CallBatch, names: Vector, context: QueryContext): Task
       for (let i = 0; i < hits.size; i++) values[hits.owners[i]] = found.at(i);
     }
   }
+  hits.giveBack();
   return values;
 }
 

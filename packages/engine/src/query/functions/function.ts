@@ -1,5 +1,4 @@
 import type { Value } from '@varve/model';
-import type { Hits } from '../../index/read/hits.js';
 import type { ExecutionContext } from '../../runtime/execution-context.js';
 import type { Task } from '../../runtime/task.js';
 import type { Allocator, Rows, Vector } from '../../segment/vector.js';
@@ -17,8 +16,6 @@ export interface CallBatch extends Rows {
   readonly clause: CallClause;
   readonly origins: readonly Origin[];
   readonly buffers: Allocator;
-  /** For a function that looks up keys. */
-  hits(): Hits;
 }
 
 /** What a function may ask while a query is planned. */

@@ -1,7 +1,6 @@
 // What the operators that call a function share: its arguments, and calling it for each row.
 
 import { incorrect, messageOf, type Value, VarveError } from '@varve/model';
-import type { Hits } from '../../index/read/hits.js';
 import { isTruthy } from '../../library/arguments.js';
 import { holdValue } from '../../runtime/forms.js';
 import { andThen, type Task, wait } from '../../runtime/task.js';
@@ -64,7 +63,6 @@ export class RowCaller {
   /** What the results of the last batch were charged, if they may be given back once no row has them. */
   private heldBytes = 0;
   private retainedCount = 0;
-  private hits: Hits | undefined;
   private readonly memo: { readonly calls: RowSet; readonly results: Value[] } | undefined;
 
   constructor(
@@ -115,11 +113,7 @@ export class RowCaller {
     const { execution, run } = this.scope;
     const { clause, fn } = site;
     const origins = site.args.map(({ origin }) => origin);
-    const hits = (): Hits => {
-      this.hits ??= this.scope.hits();
-      return this.hits;
-    };
-    const prepared = fn.prepare({ rows: batch.rows, size: batch.size, args, clause, origins, buffers, hits }, run);
+    const prepared = fn.prepare({ rows: batch.rows, size: batch.size, args, clause, origins, buffers }, run);
     const call = typeof prepared === 'function' ? prepared : yield* prepared;
     const keep = (result: Value): Value => this.keep(result);
     const evaluate: Evaluator = (row) => andThen(call(row), keep);

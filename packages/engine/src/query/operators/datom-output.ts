@@ -1,7 +1,7 @@
 // What the operators that read an index share: the value that they read, and the way that hits become batches.
 
 import { FIRST_TX_ID, toT, txId } from '@varve/model';
-import type { Hits, Part } from '../../index/read/hits.js';
+import { Hits, type Part } from '../../index/read/hits.js';
 import { releaseValues } from '../../index/read/large-values.js';
 import type { DatomSearch } from '../../index/read/searches.js';
 import type { Wait } from '../../runtime/task.js';
@@ -48,13 +48,15 @@ export function databaseFor({ source, txSlot }: PatternSource, batch: Batch, { s
 
 /** One operator's way from searches to batches. */
 export class DatomWriter {
-  private readonly hits: Hits;
-  private readonly buffers: Scratch;
+  /** A search may take some before it is opened, and has those until it ends. */
+  readonly buffers: Scratch;
+  private searchBuffers = 0;
   /** Undefined once it has found all that it will. */
   private search: DatomSearch | undefined;
+  /** What has been found and not yet given. */
+  private hits: Hits | undefined;
   private input: Batch | undefined;
   private isLastSearch = false;
-  private hasHitsToGive = false;
   /** What the last batch was charged for large values, and the run's `retainedCount` then. */
   private largeBytes = 0;
   private retainedCount = 0;
@@ -63,7 +65,6 @@ export class DatomWriter {
     private readonly output: DatomOutput,
     private readonly scope: Scope,
   ) {
-    this.hits = scope.hits();
     this.buffers = scope.scratch();
   }
 
@@ -71,43 +72,51 @@ export class DatomWriter {
   open(search: DatomSearch, input: Batch, isLast: boolean): void {
     this.isLastSearch = isLast;
     this.search = search;
+    this.searchBuffers = this.buffers.used;
     this.input = input;
     this.scope.execution.spend(input.size);
   }
 
   /** The next item of a stream: rows of the input, each with a datom that was found for it. Undefined at its end. */
   next(): Batch | Wait | undefined {
-    const { hits } = this;
-    const { execution, run } = this.scope;
+    const { execution, run, batchRows } = this.scope;
     if (this.largeBytes > 0 && run.retainedCount === this.retainedCount) releaseValues(this.largeBytes, execution);
     this.largeBytes = 0;
-    while (!this.hasHitsToGive) {
-      const shouldPause = execution.spend(hits.size);
-      hits.clear();
-      if (shouldPause) return execution.pause();
-      if (!this.search) return undefined;
+    while (!this.hits) {
+      if (execution.spend(0)) return execution.pause();
+      if (!this.search) {
+        this.buffers.rewind();
+        return undefined;
+      }
+      const hits = Hits.borrow(batchRows);
       const state = this.search.fill(hits, execution);
-      this.hasHitsToGive = hits.size > 0;
+      if (hits.size > 0) this.hits = hits;
+      else hits.giveBack();
       if (state === false) this.search = undefined;
       else if (state !== true) return state;
     }
     const { keptBytes } = execution;
-    const batch = this.batchOf(this.input as Batch);
+    const batch = this.batchOf(this.hits, this.input as Batch);
     batch.isLast = this.isLastSearch && !this.search;
-    this.hasHitsToGive = false;
+    execution.spend(batch.size);
+    this.hits.giveBack();
+    this.hits = undefined;
     this.largeBytes = execution.keptBytes - keptBytes;
     this.retainedCount = run.retainedCount;
     return batch;
   }
 
-  private batchOf(input: Batch): Batch {
-    const { hits, buffers } = this;
+  private batchOf(hits: Hits, input: Batch): Batch {
+    const { buffers } = this;
+    const { owners, size } = hits;
     const { parts, carry, isInPlace } = this.output;
-    buffers.rewind();
-    const batch = isInPlace ? input : repeatRows(input, hits.owners, hits.size, carry, buffers);
+    buffers.rewind(this.searchBuffers);
+    const batch = isInPlace ? input : repeatRows(input, owners, size, carry, buffers);
     if (isInPlace) {
-      batch.rows = hits.owners;
-      batch.size = hits.size;
+      const rows = buffers.take().integers;
+      for (let i = 0; i < size; i++) rows[i] = owners[i];
+      batch.rows = rows;
+      batch.size = size;
     }
     for (const { part, slot } of parts)
       batch.columns[slot] = hits.vectorOf(part, batch.rows, buffers, this.scope.execution);

@@ -70,14 +70,13 @@ export class IndexLookup implements Operator {
     const { run, execution } = scope;
     const whole = run.sources.get(keys.source) as Snapshot;
     const writer = new DatomWriter(output, scope);
+    const { buffers } = writer;
     const prefetcher = new LookupPrefetcher(whole, this.laterAttributes);
-    const buffers = scope.scratch();
     for (const batch of input) {
       if (batch instanceof Promise) {
         yield batch;
         continue;
       }
-      buffers.rewind();
       let ids = keys.e?.operand(batch);
       if (keys.e && ids && ids.encoding !== Encoding.Long)
         ids = yield* entityKeys(whole, ids, batch, keys.e.origin, buffers, execution);
@@ -106,7 +105,7 @@ export class AnyAttributeLookup implements Operator {
     const { run, execution } = scope;
     const whole = run.sources.get(keys.source) as Snapshot;
     const writer = new DatomWriter(output, scope);
-    const [idBuffers, searchBuffers] = [scope.scratch(), scope.scratch()];
+    const idBuffers = scope.scratch();
     for (const batch of input) {
       if (batch instanceof Promise) {
         yield batch;
@@ -122,8 +121,7 @@ export class AnyAttributeLookup implements Operator {
           v &&
           (yield* valueKeys(whole, attribute, v.operand(batch), rows, Math.min(v.origin, Origin.Computed), execution));
         const sought = { rows: rows.rows, size: rows.size, a: attribute?.id, e: ids?.numbers, v: values };
-        searchBuffers.rewind();
-        writer.open(new KeySearch(viewFor(db, sought), sought, output.isOneEnough, searchBuffers), batch, false);
+        writer.open(new KeySearch(viewFor(db, sought), sought, output.isOneEnough, writer.buffers), batch, false);
         for (let item = writer.next(); item; item = writer.next()) yield item;
       }
     }

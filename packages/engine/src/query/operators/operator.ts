@@ -10,7 +10,6 @@
 // - A reader that has enough simply stops, and the operators before it then do no more work.
 // - Only what outlives a batch is charged to the call's memory, through `Scope.hold`.
 
-import type { Hits } from '../../index/read/hits.js';
 import type { ExecutionContext } from '../../runtime/execution-context.js';
 import type { Wait } from '../../runtime/task.js';
 import type { Allocator, Vector } from '../../segment/vector.js';
@@ -65,7 +64,9 @@ export interface Run extends QueryContext {
 
 /** One operator's buffers. It takes them anew for each batch that it gives, and gets the same ones in the same order. */
 export interface Scratch extends Allocator {
-  rewind(): void;
+  readonly used: number;
+  /** Makes all but the first so many free to be taken again. */
+  rewind(used?: number): void;
 }
 
 /** What the operators of one run of a pipeline borrow. All of it is given back when the pipeline ends. */
@@ -75,7 +76,6 @@ export interface Scope {
   /** The most rows that a batch may have. */
   readonly batchRows: number;
   scratch(): Scratch;
-  hits(): Hits;
   hold(bytes: number): void;
   release(bytes: number): void;
 }

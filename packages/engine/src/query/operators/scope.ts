@@ -1,6 +1,5 @@
 // Lends operators their memory. It is pooled, since making it would cost a small query more than all its other work.
 
-import { Hits } from '../../index/read/hits.js';
 import type { ExecutionContext } from '../../runtime/execution-context.js';
 import { BATCH_ROWS, VectorBuffer } from '../../segment/vector.js';
 import type { Run, Scope, Scratch } from './operator.js';
@@ -8,14 +7,14 @@ import type { Run, Scope, Scratch } from './operator.js';
 const BUFFER_BYTES = 8 * BATCH_ROWS;
 /** A query of ordinary width is not charged for its batches, which take about a megabyte. */
 const UNCHARGED_BUFFERS = 64;
-/** These keep the pools within 10 MB, and most often within one. */
+/** These keep the pool within 10 MB, and most often within one. */
 const MOST_POOLED = 48;
 const MOST_POOLED_BUFFERS = 12;
 
 class PooledScratch implements Scratch {
   scope: PipelineScope | undefined;
   private readonly buffers = [new VectorBuffer()];
-  private used = 0;
+  used = 0;
   /** The most that it has had in use, in this scope. */
   private counted = 0;
 
@@ -27,8 +26,8 @@ class PooledScratch implements Scratch {
     return this.buffers[this.used++];
   }
 
-  rewind(): void {
-    this.used = 0;
+  rewind(used = 0): void {
+    this.used = used;
   }
 
   reset(): void {
@@ -40,13 +39,11 @@ class PooledScratch implements Scratch {
 }
 
 const scratchPool: PooledScratch[] = [];
-const hitsPool: Hits[] = [];
 
 export class PipelineScope implements Scope {
   readonly execution: ExecutionContext;
   readonly batchRows: number;
   private readonly scratches: PooledScratch[] = [];
-  private readonly allHits: Hits[] = [];
   private bufferCount = 0;
   private heldBytes = 0;
 
@@ -60,14 +57,6 @@ export class PipelineScope implements Scope {
     scratch.scope = this;
     this.scratches.push(scratch);
     return scratch;
-  }
-
-  hits(): Hits {
-    this.countBuffer();
-    const hits = hitsPool.pop() ?? new Hits();
-    hits.capacity = this.batchRows;
-    this.allHits.push(hits);
-    return hits;
   }
 
   hold(bytes: number): void {
@@ -92,10 +81,6 @@ export class PipelineScope implements Scope {
     for (const scratch of this.scratches) {
       scratch.reset();
       if (scratchPool.length < MOST_POOLED) scratchPool.push(scratch);
-    }
-    for (const hits of this.allHits) {
-      hits.reset();
-      if (hitsPool.length < MOST_POOLED) hitsPool.push(hits);
     }
   }
 }

@@ -13,16 +13,22 @@ const RUN_LENGTH = 32_768;
 const FEW_ROWS = 48;
 
 function compareAt(vector: Vector, i: number, j: number): number {
-  const difference = vector.isNumeric ? vector.numbers[i] - vector.numbers[j] : Number.NaN;
-  return Number.isNaN(difference) ? compareByValue(vector.at(i), vector.at(j)) : difference;
+  if (vector.isNumeric) {
+    const { numbers } = vector;
+    if (numbers[i] < numbers[j]) return -1;
+    if (numbers[i] > numbers[j]) return 1;
+    if (numbers[i] === numbers[j]) return 0;
+  }
+  return compareByValue(vector.at(i), vector.at(j));
 }
 
 /** Ties are broken by every column in turn, so that pages of one result fit together, on any node. */
 function comparatorFor(columns: readonly Vector[], orderBy: readonly Ordering[]): Comparator {
   return (i, j) => {
-    for (const { column, isDescending } of orderBy) {
+    for (let key = 0; key < orderBy.length; key++) {
+      const { column, isDescending } = orderBy[key];
       const order = compareAt(columns[column], i, j);
-      if (order !== 0) return isDescending ? -order : order;
+      if (order !== 0) return isDescending === order < 0 ? 1 : -1;
     }
     for (const column of columns) {
       const order = compareAt(column, i, j);
