@@ -4,6 +4,8 @@ import type { Value } from '@varve/model';
 export const LEAST_LENGTH = 129;
 /** So a directory's bitmap takes at most eight bytes for each fact. */
 const MOST_IDS_PER_FACT = 32;
+/** So few are searched in less time than it takes to wait for a word of a bitmap. */
+const MOST_RUNS = 12;
 
 function countBits(word: number): number {
   const pairs = word - ((word >>> 1) & 0x55555555);
@@ -11,17 +13,24 @@ function countBits(word: number): number {
   return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
+function runAfter(runs: readonly number[], offset: number): number {
+  let next = 2;
+  while (runs[next] <= offset) next += 2;
+  return next;
+}
+
 /**
  * Where each id begins in a column of a leaf. Ids are given out in order, so those of one leaf are usually close together.
- * It is a bitmap with ranks, which is small enough to stay in the processor's cache. An id's rank is how many different
- * ids come before it.
+ * It is a few runs of ids or else a bitmap, with ranks. An id's rank is how many different ids come before it.
  */
 export class Directory {
   private constructor(
     private readonly from: number,
     private readonly first: number,
     private readonly width: number,
-    /** For each 32 ids, a bit for each that is there, and then the first one's rank. Left out if all are there. */
+    /** For each run, its first id's offset and rank, and last a pair that is past them all. Left out if there is one. */
+    private readonly runs: readonly number[] | undefined,
+    /** In place of many runs: for each 32 ids, a bit for each that is there, and then the first one's rank. */
     private readonly words: Int32Array | undefined,
     /** Where each rank begins. Left out if each id is there once. */
     private readonly starts: Uint16Array | undefined,
@@ -38,39 +47,52 @@ export class Directory {
     if (width < 1 || width > MOST_IDS_PER_FACT * length) return null;
     const words = new Int32Array(2 * (width >> 5) + 2);
     const starts = new Uint16Array(length + 1);
+    const runs = [0, 0];
     let count = 0;
     for (let i = 0, previous = -1; i < length; i++) {
       const offset = Number.isSafeInteger(ids[from + i]) ? ids[from + i] - first : width;
       if (offset < previous || offset >= width) return null;
+      if (offset > previous + 1 && runs.length <= 2 * MOST_RUNS) runs.push(offset | 0, count);
       if (offset > previous) starts[count++] = i;
       words[2 * (offset >> 5)] |= 1 << offset;
       previous = offset;
     }
     starts[count] = length;
     for (let i = 2; i < words.length; i += 2) words[i + 1] = words[i - 1] + countBits(words[i - 2]);
+    const hasFewRuns = runs.length <= 2 * MOST_RUNS;
     return new Directory(
       from,
       first,
       width,
-      count < width ? words : undefined,
+      count < width && hasFewRuns ? [...runs, (width + 1) | 0, count] : undefined,
+      hasFewRuns ? undefined : words,
       count < length ? starts.slice(0, count + 1) : undefined,
     );
   }
 
   /** The first position whose id is at least this one. */
   startOf(id: number): number {
-    const { words } = this;
+    const { runs, words } = this;
     const offset = id <= this.first ? 0 : Math.min(id - this.first, this.width) | 0;
+    if (runs) {
+      const next = runAfter(runs, offset);
+      return this.startOfRank(Math.min(runs[next - 1] + offset - runs[next - 2], runs[next + 1]));
+    }
     const word = 2 * (offset >> 5);
     return this.startOfRank(words ? words[word + 1] + countBits(words[word] & ~(-1 << offset)) : offset);
   }
 
   /** -1 if the id is not there. */
   rankOf(id: number): number {
-    const { words } = this;
+    const { runs, words } = this;
     const distance = id - this.first;
     if (!(distance >= 0 && distance < this.width)) return -1;
     const offset = distance | 0;
+    if (runs !== undefined) {
+      const next = runAfter(runs, offset);
+      const rank = runs[next - 1] + offset - runs[next - 2];
+      return rank < runs[next + 1] ? rank : -1;
+    }
     if (words === undefined) return offset;
     const bits = words[2 * (offset >> 5)];
     if (bits === -1) return words[2 * (offset >> 5) + 1] + (offset & 31);
