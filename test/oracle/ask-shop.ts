@@ -2,6 +2,7 @@
 import { printEdn } from '@varve/model';
 import fc from 'fast-check';
 import { expect, onTestFinished, vi } from 'vitest';
+import { BestFirst } from '../../packages/engine/src/query/operators/best-first.js';
 import { HashJoin } from '../../packages/engine/src/query/operators/hash-join.js';
 import { OrderedScan } from '../../packages/engine/src/query/operators/ordered-scan.js';
 import { TransactionJoin } from '../../packages/engine/src/query/operators/transaction-join.js';
@@ -39,6 +40,7 @@ export const EVERY_CASE = [
     (what) => `an ordered scan with ${what}`,
   ),
   'an ordered scan that gives up',
+  'late lookups',
   'a nested query for each row',
   'a nested query that is joined',
   'a hash join with a nested query',
@@ -110,6 +112,7 @@ async function notePlan(query, request, db, coverage, spies) {
   if (ran(spies.transactionJoin)) coverage.note('a hash join on transactions');
   else if (ran(spies.hashJoin) && !operators.includes('hash join') && request.query.includes('(q '))
     coverage.note('a hash join with a nested query');
+  if (ran(spies.bestFirst)) coverage.note('late lookups');
   if (ran(spies.deferring)) coverage.note('a clause put off after a failure');
   if (steps[0].operator === 'ordered scan') coverage.note(...factsOfOrderedScan(query, steps[0], request.query));
   else if (ran(spies.orderedScan) && !query.placeOfFailure) coverage.note('an ordered scan that gives up');
@@ -158,6 +161,7 @@ export async function askShops(count, wanted) {
   onTestFinished(() => vi.restoreAllMocks());
   const spies = {
     orderedScan: vi.spyOn(OrderedScan.prototype, 'run'),
+    bestFirst: vi.spyOn(BestFirst.prototype, 'run'),
     hashJoin: vi.spyOn(HashJoin.prototype, 'run'),
     transactionJoin: vi.spyOn(TransactionJoin.prototype, 'run'),
     deferring: vi.spyOn(CachedPlans.prototype, 'deferring'),

@@ -30,6 +30,11 @@ const CASES = {
     query: '[:find ?code :where [_ :o/code ?code] :order-by ?code :limit 3]',
     isUsed: has('ordered scan'),
   },
+  'late lookups': {
+    query:
+      '[:find ?qty ?code :where [?c :c/name "c1"] [?o :o/customer ?c] [?o :o/qty ?qty] [?o :o/code ?code] :order-by ?qty :limit 1]',
+    isUsed: (steps) => steps.at(-1).actualRows < steps.at(-2).actualRows / 2,
+  },
   'semi-joins': {
     query: '[:find ?c :where [?c :c/name "c1"] [?o :o/customer ?c] [?o :o/qty 3]]',
     isUsed: has('semi-join'),

@@ -231,12 +231,14 @@ export class LocalDb implements Db {
   /** Gives a promise only if an instant must be looked up first. */
   #prepare(request: QueryRequest, execution: ExecutionContext): QueryCall | Promise<QueryCall> {
     const args = request.args ?? [];
-    const unresolved = [this, ...args].find(
-      (input): input is LocalDb => input instanceof LocalDb && input.#instants.length > 0,
-    );
+    const unresolved = LocalDb.#isUnresolved(this) ? this : args.find(LocalDb.#isUnresolved);
     if (unresolved) return unresolved.#resolve(execution).then(() => this.#prepare(request, execution));
     const inputs = args.map((input) => (input instanceof LocalDb ? input.#snapshot : input));
     return prepareQuery(this.#snapshot, request, inputs, pageOf(request), execution);
+  }
+
+  static #isUnresolved(input: unknown): input is LocalDb {
+    return input instanceof LocalDb && input.#instants.length > 0;
   }
 
   #entityForm(entity: EntityRef): Value {

@@ -153,8 +153,25 @@ export function narrowValues(block: Block, key: Value, isLast: boolean, span: Sp
   span.to = firstValue(block, span, sought, span.from, true);
 }
 
-export function narrowAttribute(block: Block, a: number, span: Span): void {
+function narrowAttribute(block: Block, a: number, span: Span): void {
   if (block.onlyAttribute !== a) narrowIds(block.a, a, span);
+}
+
+/** Sets `span` to one attribute's facts, in AEVT or AVET. A read passes through the same branches several times. */
+export function spanAttribute(block: Block, a: number, span: Span): void {
+  span.from = 0;
+  span.to = block.length;
+  if (block.onlyAttribute === a || block.length === 0) return;
+  block.lastSought ??= { a: -1, from: 0, to: 0 };
+  const last = block.lastSought;
+  if (last.a !== a) {
+    last.a = a;
+    last.from = 0;
+    last.to = block.length;
+    narrowIds(block.a, a, last);
+  }
+  span.from = last.from;
+  span.to = last.to;
 }
 
 function narrowByDirectory(directory: Directory, id: number, span: Span): void {
@@ -187,7 +204,7 @@ export function locate(order: Order, block: Block, key: Key, span: Span): void {
     span.from = gallop(order, block, 0, key, WHOLE, false);
     span.to = gallop(order, block, span.from, key, WHOLE, true);
   } else if (order === 'aevt' || order === 'avet') {
-    narrowAttribute(block, key.a, span);
+    spanAttribute(block, key.a, span);
     narrowWithinAttribute(order, block, key, span);
   } else if (order === 'eavt') {
     narrowEntity(block, key.e, span);

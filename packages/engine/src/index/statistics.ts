@@ -47,12 +47,15 @@ export interface AttributeCounts {
 export class Statistics {
   private readonly tallies = new Map<number, Tally>();
   private total = 0;
+  /** Goes up whenever a count changes. */
+  version = 0;
 
   get datoms(): number {
     return this.total;
   }
 
   count(facts: readonly Fact[]): void {
+    this.version++;
     for (const { e, a, v, stamp } of facts) {
       let tally = this.tallies.get(a);
       if (!tally) {

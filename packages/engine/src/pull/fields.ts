@@ -2,13 +2,14 @@
 
 import { compareValues, type PullPattern, type Value } from '@varve/model';
 import { prefix } from '../index/order.js';
-import { visitIfCached } from '../index/read/few-keys.js';
+import { useIfCached } from '../index/read/few-keys.js';
+import { Part } from '../index/read/hits.js';
 import { keepValue } from '../index/read/large-values.js';
 import { RangeReader } from '../index/read/range-reader.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
 import type { Task } from '../runtime/task.js';
 import type { Attribute } from '../schema/attribute.js';
-import type { Block } from '../segment/block.js';
+import { type Allocator, EVERY_ROW, newColumn, VectorBuffer } from '../segment/vector.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import { sortedPositions } from '../sorting/sort.js';
 import { ID_ROUTE, limitOf, type Route, type Routing, routeOf, routingOf } from './routes.js';
@@ -19,15 +20,33 @@ export interface Field {
 }
 
 const VALUE_BYTES = 64;
-/** Of one entity. EAVT has more than this sooner, since it has them side by side. */
+/** For more attributes of one entity, EAVT is the quicker, since it has them side by side. */
 const MOST_LOOKED_UP = 8;
 /** Never added to. A push to an empty array makes room for sixteen, where most fields have one value. */
 const NO_VALUES: Value[] = [];
 
-/** It keeps its place in each index, since the next entity is often near the last. */
+const buffer = new VectorBuffer();
+/** Each use of it ends without a wait. */
+const SHARED_BUFFER: Allocator = { take: () => buffer };
+
+function emptyFields(routes: readonly Route[], id: number): Field[] {
+  const fields = newColumn<Field>(routes.length);
+  for (let slot = 0; slot < routes.length; slot++) {
+    const route = routes[slot];
+    fields[slot] = { route, values: !route.attribute && route.selection.name === 'db/id' ? [id] : NO_VALUES };
+  }
+  return fields;
+}
+
+function addValue(field: Field, value: Value): Value[] {
+  if (field.values === NO_VALUES) field.values = [value];
+  else field.values.push(value);
+  return field.values;
+}
+
+/** It keeps its place in EAVT, since the next entity is often near the last. */
 export class FieldReader {
   private eavt: RangeReader | undefined;
-  private avet: RangeReader | undefined;
 
   constructor(
     private readonly db: Snapshot,
@@ -39,9 +58,7 @@ export class FieldReader {
     const routing = routingOf(this.db.schema, pattern);
     const { routes, forward, backward } = routing;
     this.execution.hold(ids.length * (2 + routes.length) * VALUE_BYTES);
-    const fields = ids.map((id) =>
-      routes.map((route): Field => ({ route, values: route.selection.name === 'db/id' ? [id] : NO_VALUES })),
-    );
+    const fields = ids.map((id) => emptyFields(routes, id));
     const isUnread = (slot: number): boolean => !this.readCached(routes[slot], slot, ids, fields);
     // AEVT is used for as long as queries have cached it. Once EAVT must be read, it may as well give all the rest.
     const firstUnread = forward.length > MOST_LOOKED_UP * ids.length ? 0 : forward.findIndex(isUnread);
@@ -57,32 +74,25 @@ export class FieldReader {
   private readCached(route: Route, slot: number, ids: readonly number[], fields: Field[][]): boolean {
     const { db, execution } = this;
     const { id: a } = route.attribute as Attribute;
-    // Otherwise which values come within the limit would depend on their order.
     const isSingle = !route.isList && !route.isReversed && db.obeysSchema;
+    // The facts come in no order, so none may be past the limit.
     const mostFacts = isSingle ? ids.length : limitOf(route);
-    let isOrdered = true;
     const view = db.index(route.isReversed ? 'avet' : 'aevt', a);
-    const isRead = visitIfCached({ view, a, keys: ids, mostFacts }, execution, (place, leaf, at) => {
-      const field = fields[place][slot];
-      execution.hold(VALUE_BYTES);
-      const count = this.addValue(field, leaf, at);
-      isOrdered &&= count === 1 || compareValues(field.values[count - 2], field.values[count - 1]) < 0;
+    return useIfCached({ view, a, keys: ids, mostFacts }, execution, (hits) => {
+      execution.hold(hits.size * VALUE_BYTES);
+      const found = hits.vectorOf(route.isReversed ? Part.E : Part.V, EVERY_ROW, SHARED_BUFFER, execution);
+      let isOrdered = true;
+      for (let i = 0; i < hits.size; i++) {
+        const values = addValue(fields[hits.owners[i]][slot], found.at(i));
+        isOrdered &&= values.length === 1 || compareValues(values[values.length - 2], values[values.length - 1]) < 0;
+      }
+      if (!isOrdered) for (const own of fields) own[slot].values.sort(compareValues);
     });
-    if (!isOrdered) for (const own of fields) own[slot].values.sort(compareValues);
-    return isRead;
   }
 
-  /** Returns how many the field then has. */
-  private addValue(field: Field, leaf: Block, at: number): number {
-    const value = field.route.isReversed ? leaf.e[at] : keepValue(leaf, at, this.execution);
-    if (field.values !== NO_VALUES) return field.values.push(value);
-    field.values = [value];
-    return 1;
-  }
-
-  private readerOf(index: 'eavt' | 'avet'): RangeReader {
-    this[index] ??= new RangeReader(this.db.index(index));
-    return this[index];
+  private get entityReader(): RangeReader {
+    this.eavt ??= new RangeReader(this.db.index('eavt'));
+    return this.eavt;
   }
 
   private *readSelected(
@@ -100,7 +110,9 @@ export class FieldReader {
       return order ? order[rank] : rank;
     };
     const range = prefix(2);
-    const reader = this.readerOf(isReversed ? 'avet' : 'eavt').open(ids.length * slots.length, (i) => {
+    const only = slots.length === 1 ? fields[0][slots[0]].route.attribute?.id : undefined;
+    const reader = isReversed ? new RangeReader(this.db.index('avet', only)) : this.entityReader;
+    reader.open(ids.length * slots.length, (i) => {
       range.low.e = range.low.v = ids[entityOf(i)];
       range.low.a = (fields[0][slotOf(i)].route.attribute as Attribute).id;
       return range;
@@ -116,7 +128,8 @@ export class FieldReader {
     const limit = limitOf(field.route);
     const end = Math.min(to, from + limit - field.values.length);
     this.execution.hold((end - from) * VALUE_BYTES);
-    for (let at = from; at < end; at++) this.addValue(field, block, at);
+    for (let at = from; at < end; at++)
+      addValue(field, field.route.isReversed ? block.e[at] : keepValue(block, at, this.execution));
     if (field.values.length >= limit) reader.skipRange();
   }
 
@@ -127,7 +140,7 @@ export class FieldReader {
     // An attribute that the pattern also selects by name has none.
     const wildcardRoutes = new Map<number | undefined, Route | null>();
     for (const { attribute, isReversed } of routes) if (!isReversed) wildcardRoutes.set(attribute?.id, null);
-    const reader = this.readerOf('eavt').open(ids.length, (i) => prefix(1, { e: ids[order?.[i] ?? i] }));
+    const reader = this.entityReader.open(ids.length, (i) => prefix(1, { e: ids[order?.[i] ?? i] }));
     for (let state = reader.next(execution); state; state = reader.next(execution)) {
       if (state !== true) {
         yield state;

@@ -45,6 +45,11 @@ class PullNode {
     readonly depths = NO_DEPTHS,
   ) {}
 
+  get isEmpty(): boolean {
+    for (const _ in this.result) return false;
+    return true;
+  }
+
   /** Adds the nodes that its fields lead to, to `next`. */
   take(fields: Field[], next: PullNode[], execution: ExecutionContext): void {
     this.fields = fields;
@@ -93,9 +98,11 @@ function resultForNil(name: string): Value {
   }
 }
 
-function isEmpty(map: Pulled): boolean {
-  for (const _ in map) return false;
-  return true;
+function byPattern(level: readonly PullNode[]): Iterable<readonly PullNode[]> {
+  if (level.every(({ pattern }) => pattern === level[0].pattern)) return [level];
+  const groups = new Map<PullPattern | undefined, PullNode[]>();
+  for (const node of level) if (!groups.get(node.pattern)?.push(node)) groups.set(node.pattern, [node]);
+  return groups.values();
 }
 
 class Pull {
@@ -125,12 +132,10 @@ class Pull {
   /** Reads one level, and returns the next. */
   private *expand(level: readonly PullNode[]): Task<PullNode[]> {
     const { execution } = this;
-    const byPattern = new Map<PullPattern, PullNode[]>();
-    for (const node of level) {
-      if (node.pattern && !byPattern.get(node.pattern)?.push(node)) byPattern.set(node.pattern, [node]);
-    }
     const next: PullNode[] = [];
-    for (const [pattern, nodes] of byPattern) {
+    for (const nodes of byPattern(level)) {
+      const { pattern } = nodes[0];
+      if (!pattern) continue;
       const fields = yield* this.reader.read(
         pattern,
         nodes.map(({ id }) => id),
@@ -171,8 +176,8 @@ class Pull {
     if ((children ?? values).length === 0) return undefined;
     const exact = this.exact || selection.transform !== undefined;
     if (!children) return isList ? values.map((value) => this.copy(value, exact)) : this.copy(values[0], exact);
-    const maps = children.map(({ result }) => result as Pulled).filter((map) => !isEmpty(map));
-    return isList ? maps : maps[0];
+    if (!isList) return children[0].isEmpty ? undefined : children[0].result;
+    return children.filter(({ isEmpty }) => !isEmpty).map(({ result }) => result);
   }
 
   private copy(value: Value, exact: boolean): Value {

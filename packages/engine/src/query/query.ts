@@ -107,7 +107,8 @@ export class QueryCall {
     for (let from = 0; from < selected[0].length; from += BATCH_ROWS) {
       const columns = selected.map((column) => Vector.plain(column.slice(from, from + BATCH_ROWS)));
       const { length } = columns[0].values;
-      yield* result.add({ ...denseBatch(length), columns }, [...columns.keys()], 0, length);
+      yield* result.add({ ...denseBatch(length), columns }, [...columns.keys()], 0, length) ?? [];
+      if (execution.spend(length)) yield execution.pause();
     }
     return result.rows;
   }
@@ -118,18 +119,16 @@ export class QueryCall {
     const plans = findPlans(query, args, execution) ?? (yield* makePlans(query, args, execution));
     const { heldBytes } = execution;
     let planner = plans.generic;
-    for (
-      let mayStopEarly = Number.isFinite(to) && to > this.from;
-      ;
-      execution.release(execution.heldBytes - heldBytes)
-    ) {
+    const isPage = Number.isFinite(to) && to > this.from;
+    for (let mayStopEarly = isPage; ; execution.release(execution.heldBytes - heldBytes)) {
       const ordered = mayStopEarly ? planner.ordered() : undefined;
       const isOrdered = ordered !== undefined && to <= ordered.mostRows;
       if (!isOrdered && planner === plans.generic && plans.isWorthCustomizing)
         planner = yield* plans.customFor(args, execution);
       try {
         const sink = newSink();
-        if (yield* this.run(isOrdered ? ordered : planner.whole, sink, execution)) return sink;
+        if (yield* this.run(isOrdered ? ordered : isPage ? planner.forPage(to) : planner.whole, sink, execution))
+          return sink;
         mayStopEarly = false;
       } catch (error) {
         if (!(error instanceof Deferral)) throw error;
@@ -161,6 +160,7 @@ export class QueryCall {
       run.retainedCount++;
       rowsSeen += batch.size;
       if (rowsSeen >= to) break;
+      if (execution.spend(batch.size)) yield execution.pause();
     }
     return !run.page.hasGivenUp;
   }
@@ -201,7 +201,7 @@ class QueryRun implements Run {
     this.sources = sources;
     this.rules = rules;
     this.inputs = tables;
-    this.page = { rows: pageRows, isFull: false, hasGivenUp: false };
+    this.page = { rows: pageRows, sortedRows: 0, isFull: false, hasGivenUp: false };
   }
 
   async subquery(query: Query, inputs: readonly unknown[]): Promise<Value> {

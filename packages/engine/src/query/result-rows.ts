@@ -61,34 +61,49 @@ export class ResultRows {
     private readonly execution: ExecutionContext,
   ) {}
 
-  /** Adds a batch's rows from one place in its selection up to another. */
-  *add({ rows, columns }: Batch, slots: readonly number[], from: number, to: number): Task<void> {
+  /** Adds a batch's rows from one place in its selection up to another. Only pulls and objects leave a task to be run. */
+  add({ rows, columns }: Batch, slots: readonly number[], from: number, to: number): Task<void> | undefined {
     const { execution, exact } = this;
-    const { find, keys, shape } = this.query;
+    const { find } = this.query;
     const size = to - from;
     execution.ensureRoom((this.rows.length + size) * (ROW_BYTES + find.length * CELL_BYTES));
-    const lists = newColumn<unknown[]>(find.length);
+    const lists = newColumn<Value[]>(find.length);
+    let unfinished: number[] | undefined;
     for (let c = 0; c < find.length; c++) {
       const vector = columns[slots[c]];
-      const element = find[c];
-      if (vector.isNumeric && element.kind !== 'pull') {
+      let isFinished = find[c].kind !== 'pull';
+      if (vector.isNumeric && isFinished) {
         if (vector.encoding === Encoding.Instant) execution.hold(size * BOXED_BYTES);
         lists[c] = exportNumbers(vector, rows, from, to, exact);
         continue;
       }
       const values = newColumn(size);
-      let hasObjects = false;
       for (let i = 0; i < size; i++) {
         values[i] = vector.at(rows[from + i]);
-        hasObjects ||= typeof values[i] === 'object';
+        isFinished &&= typeof values[i] !== 'object';
       }
-      if (element.kind === 'pull') lists[c] = yield* this.pull(element, values);
-      else lists[c] = hasObjects ? yield* this.copy(values) : values;
+      lists[c] = values;
+      if (!isFinished) unfinished = [...(unfinished ?? []), c];
     }
+    if (unfinished) return this.finish(lists, unfinished);
+    this.push(lists);
+    return undefined;
+  }
+
+  private *finish(lists: Value[][], unfinished: readonly number[]): Task<void> {
+    const finished: unknown[][] = lists;
+    for (const c of unfinished) {
+      const element = this.query.find[c];
+      finished[c] = yield* element.kind === 'pull' ? this.pull(element, lists[c]) : this.copy(lists[c]);
+    }
+    this.push(finished);
+  }
+
+  private push(lists: readonly unknown[][]): void {
+    const { keys, shape } = this.query;
     const isBare = shape === 'collection' || shape === 'scalar';
-    for (let i = 0; i < size; i++)
+    for (let i = 0; i < lists[0].length; i++)
       this.rows.push(isBare ? lists[0][i] : keys ? mapAt(lists, keys, i) : rowAt(lists, i));
-    if (execution.spend(size)) yield execution.pause();
   }
 
   private *pull({ source, pattern }: FindElement & { kind: 'pull' }, entities: readonly Value[]): Task<unknown[]> {

@@ -3,6 +3,7 @@ export const OPTIMIZATIONS = [
   'point lookups',
   'range scans',
   'ordered scans',
+  'late lookups',
   'vector kernels',
   'bitmaps',
   'semi-joins',

@@ -39,6 +39,8 @@ export class Block {
   private entityDirectory: Directory | null | undefined;
   private valueDirectory: Directory | null | undefined;
   private partDirectories: Map<number, Directory | null> | undefined;
+  /** Where the attribute that was last sought lies, in an index that begins with attributes. */
+  lastSought: { a: number; from: number; to: number } | undefined;
   private isAnyLarge: boolean | undefined;
 
   constructor({ e, a, stamp }: Numbers, values: Vector | Uint32Array) {
@@ -120,7 +122,8 @@ export class Block {
     return this.partDirectories.get(from) as Directory | null;
   }
 
-  attributeAt(i: number): number {
+  /** It spares the wait for memory where it can. */
+  private attributeAt(i: number): number {
     return this.onlyAttribute < 0 ? this.a[i] : this.onlyAttribute;
   }
 
@@ -158,7 +161,7 @@ export class Block {
   }
 
   factAt(i: number): Fact {
-    return { e: this.e[i], a: this.a[i], v: this.valueAt(i), stamp: this.stamp[i] };
+    return { e: this.e[i], a: this.attributeAt(i), v: this.valueAt(i), stamp: this.stamp[i] };
   }
 
   /** Appends the facts in [from, to) to `out`. */

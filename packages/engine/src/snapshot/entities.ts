@@ -107,16 +107,14 @@ function* resolveAs(
 }
 
 /** What to search the attribute's datoms for, given what the caller wrote. */
-export function* resolveValues(
+export function resolveValues(
   db: Snapshot,
   attribute: Attribute,
   values: readonly Value[],
   execution: ExecutionContext,
 ): Task<Value[]> {
   const { type } = attribute;
-  return yield* type === 'tuple'
-    ? resolveTuples(db, attribute, values, execution)
-    : resolveAs(db, type, values, execution);
+  return type === 'tuple' ? resolveTuples(db, attribute, values, execution) : resolveAs(db, type, values, execution);
 }
 
 function* resolveTuples(

@@ -2,7 +2,8 @@
 
 import type { Value } from '@varve/model';
 import { between, compareFacts, type Key, prefix } from '../index/order.js';
-import { visitIfCached } from '../index/read/few-keys.js';
+import { useIfCached } from '../index/read/few-keys.js';
+import type { Hits } from '../index/read/hits.js';
 import { keepValue } from '../index/read/large-values.js';
 import { readRanges, type SliceVisitor } from '../index/read/range-reader.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
@@ -60,7 +61,8 @@ export function* factsWith(
   const view = db.index(index, a);
   // A point lookup gives facts in no order, which matters only where a value has several.
   const one = { view, a, keys: values, mostFacts: 1 };
-  if (values.length === 1 && visitIfCached(one, execution, (_, leaf, at) => append(0, leaf, at, at + 1))) return found;
+  const take = ({ firstLeaf, positions }: Hits): unknown => append(0, firstLeaf, positions[0], positions[0] + 1);
+  if (values.length === 1 && useIfCached(one, execution, take)) return found;
   const sorted = sortedPositions(values);
   const range = prefix(2, { a });
   yield* readRanges(

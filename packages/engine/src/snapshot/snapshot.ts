@@ -50,8 +50,7 @@ interface Speculation {
 
 const NO_FILTERS: readonly SnapshotFilter[] = [];
 
-const INDEX_NUMBERS = Object.fromEntries(INDEXES.map((index, i) => [index, i]));
-const viewKey = (index: Index, attribute = -1): number => attribute * INDEXES.length + INDEX_NUMBERS[index];
+const viewKey = (index: Index, attribute = -1): number => attribute * INDEXES.length + INDEXES.indexOf(index);
 
 /** A database value as the engine sees it: a basis, the indexes that hold it, a view of time, and any filters. */
 export class Snapshot {

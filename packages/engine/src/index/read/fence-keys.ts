@@ -4,7 +4,7 @@
 import { Block, NO_FACTS } from '../../segment/block.js';
 import type { Directory } from '../../segment/directory.js';
 import { newColumn, newDoubles } from '../../segment/vector.js';
-import { narrowAttribute, narrowWithinAttribute, type Span } from '../locate.js';
+import { narrowWithinAttribute, type Span, spanAttribute } from '../locate.js';
 import { compareFacts, type Key, type Order } from '../order.js';
 import { type Node, type Segments, segmentOf, type Tree } from '../tree.js';
 
@@ -27,12 +27,7 @@ function numberAt(order: Order, block: Block, i: number): number {
 
 const atHand = (tree: Tree, segments: Segments): Node | undefined => tree.node ?? segments.cached(segmentOf(tree));
 
-function spanAttribute(node: Node, a: number, span: Span): void {
-  const keys = node instanceof Block ? node : node.lasts;
-  span.from = 0;
-  span.to = keys.length;
-  if (keys.length > 0) narrowAttribute(keys, a, span);
-}
+const keysOf = (node: Node): Block => (node instanceof Block ? node : node.lasts);
 
 /** It refers to cached leaves, and so is emptied for good when the cache evicts anything. */
 export class FenceKeys {
@@ -50,7 +45,7 @@ export class FenceKeys {
     private readonly segments: Segments,
     a: number,
   ) {
-    spanAttribute(top, a, this.topSpan);
+    spanAttribute(keysOf(top), a, this.topSpan);
   }
 
   /** Null if the tree has none of the attribute, and undefined if its top is not at hand. A stored tree's readers share one. */
@@ -108,7 +103,7 @@ export class FenceKeys {
       if (child) node = child;
       else if (compareFacts(order, children[slot].first, key, key.length) <= 0) return undefined;
       else [node, below] = [NO_FACTS, Number.NaN];
-      spanAttribute(node, key.a, span);
+      spanAttribute(keysOf(node), key.a, span);
     }
     const { from, to } = span;
     const first = from < to ? numberAt(order, node, from) : below;

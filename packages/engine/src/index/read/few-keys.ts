@@ -2,7 +2,6 @@
 
 import type { Value } from '@varve/model';
 import type { ExecutionContext } from '../../runtime/execution-context.js';
-import type { Block } from '../../segment/block.js';
 import { EVERY_ROW } from '../../segment/vector.js';
 import { keyOf } from '../order.js';
 import { Hits } from './hits.js';
@@ -10,7 +9,7 @@ import { Outcome, PointLookup } from './point-lookup.js';
 import type { IndexView } from './visibility.js';
 
 /** Of keys, and of their facts. */
-export const FEW = 256;
+const FEW = 256;
 
 /** It never waits, so all can share this. */
 const ids = new Float64Array(FEW);
@@ -26,8 +25,11 @@ export interface FewKeys {
 
 function findAll({ view, a, keys }: FewKeys, lookup: PointLookup, hits: Hits): boolean {
   const key = keyOf(2, { a });
-  const areIds = keys.every(Number.isSafeInteger);
-  for (let i = 0; areIds && i < keys.length; i++) ids[i] = keys[i] as number;
+  let areIds = true;
+  for (let i = 0; areIds && i < keys.length; i++) {
+    areIds = Number.isSafeInteger(keys[i]);
+    if (areIds) ids[i] = keys[i] as number;
+  }
   for (let i = 0; ; i++) {
     if (areIds) i = lookup.findIds(ids, EVERY_ROW, i, keys.length, false, hits);
     if (i === keys.length) return true;
@@ -38,20 +40,16 @@ function findAll({ view, a, keys }: FewKeys, lookup: PointLookup, hits: Hits): b
 }
 
 /**
- * Visits each key's facts, in no order, if point lookups can find them all. Otherwise it visits none, and gives false.
- * @param visit Is given the key's place among the keys.
+ * Shows `use` the keys' facts, in no order, if point lookups can find them all. Otherwise it gives false.
+ * A fact's owner is its key's place among the keys.
  */
-export function visitIfCached(
-  sought: FewKeys,
-  execution: ExecutionContext,
-  visit: (place: number, leaf: Block, at: number) => void,
-): boolean {
+export function useIfCached(sought: FewKeys, execution: ExecutionContext, use: (hits: Hits) => void): boolean {
   const { view, a, keys, mostFacts } = sought;
   const lookup = keys.length <= FEW && execution.uses('point lookups') && PointLookup.of(view, a);
   if (!lookup) return false;
   const hits = Hits.borrow(Math.min(mostFacts, FEW));
   const isFound = findAll(sought, lookup, hits);
-  if (isFound) hits.forEach(visit);
+  if (isFound && hits.size > 0) use(hits);
   hits.giveBack();
   return isFound;
 }

@@ -90,11 +90,9 @@ export class Hits {
     this.ends[this.runs - 1] = this.size;
   }
 
-  /** Gives each fact's owner, and where the fact is. */
-  forEach(visit: (owner: number, leaf: Block, at: number) => void): void {
-    const { owners, positions, leaves, ends } = this;
-    for (let run = 0, i = 0; run < this.runs; run++)
-      for (; i < ends[run]; i++) visit(owners[i], leaves[run], positions[i]);
+  /** The first fact's leaf. */
+  get firstLeaf(): Block {
+    return this.leaves[0];
   }
 
   /** @param targets For each fact, its position in the vector. */

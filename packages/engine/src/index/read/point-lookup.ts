@@ -22,8 +22,6 @@ export enum Outcome {
 const hasOnlyVisible = (tier: Tier, { leaf }: FencedLeaf): boolean =>
   !leaf.hasRetractions && areAllCandidates(tier, leaf);
 
-const isForgotten = (fences: FenceKeys): boolean => fences.isForgotten;
-
 const span: Span = { from: 0, to: 0 };
 
 /** A reader must ask for it again after each wait, since the cache may have evicted its leaves. */
@@ -44,7 +42,7 @@ export class PointLookup {
   static of(view: IndexView, a: number): PointLookup | undefined {
     if (view.isHistory || view.mayLackFacts || !showsCandidatesAsTheyAre(view)) return undefined;
     const known = view.lookups?.get(a) as PointLookup | undefined;
-    if (known && !known.fences.some(isForgotten)) return known;
+    if (known && !known.isForgotten) return known;
     const tiers: Tier[] = [];
     const all: FenceKeys[] = [];
     for (const tier of view.tiers) {
@@ -58,6 +56,11 @@ export class PointLookup {
     view.lookups ??= new Map();
     view.lookups.set(a, lookup);
     return lookup;
+  }
+
+  private get isForgotten(): boolean {
+    for (let i = 0; i < this.fences.length; i++) if (this.fences[i].isForgotten) return true;
+    return false;
   }
 
   /** Adds the facts that begin with the key, which in AVET has no entity. It adds all of them or none. */

@@ -45,12 +45,9 @@ function rankOf(view: IndexView, fetcher: Fetcher, top: Tree, key: Key, isAfter:
   }
 }
 
-/** Its stamp is left out. */
 function factAtRank(fetcher: Fetcher, tree: Tree, rank: number): Fact | undefined {
   const node = fetcher.peek(tree);
-  // Each column that is read is a wait for memory.
-  if (node instanceof Block) return { e: node.e[rank], a: node.attributeAt(rank), v: node.valueAt(rank), stamp: 0 };
-  if (!node) return undefined;
+  if (!node || node instanceof Block) return node?.factAt(rank);
   const slot = slotOfRank(node, rank);
   return factAtRank(fetcher, node.children[slot], rank - node.starts[slot]);
 }

@@ -3,14 +3,15 @@ import type { Fetcher } from '../../index/read/fetcher.js';
 import { wantRanges } from '../../index/read/range-reader.js';
 import { KeySearch, type Keys, type Prefetcher } from '../../index/read/searches.js';
 import type { IndexView } from '../../index/read/visibility.js';
+import type { Wait } from '../../runtime/task.js';
 import type { Attribute } from '../../schema/attribute.js';
-import { Encoding, type Rows } from '../../segment/vector.js';
+import { Encoding, type Rows, type Vector } from '../../segment/vector.js';
 import { groupRows } from '../../segment/vector-copies.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
 import { attributeKey, entityKeys, valueKeys } from '../bind/keys.js';
 import { Origin } from '../bind/origin.js';
 import { type DatomOutput, DatomWriter, databaseFor, type PatternSource } from './datom-output.js';
-import type { Batch, Operand, Operator, Scope, Stream } from './operator.js';
+import type { Batch, Operand, Operator, Run, Scope, Stream } from './operator.js';
 
 /** A part of a datom that the query gives. */
 export interface GivenPart {
@@ -28,20 +29,45 @@ const FEW_ROWS = 8;
 /** Batches so large that keep missing the cache are taken to be working through the attribute. */
 const MANY_ROWS = 128;
 
-/** Asks for segments that will probably be needed next, so that a cold query makes fewer round trips. */
-class LookupPrefetcher implements Prefetcher {
+/** The index that has a lookup's keys first. */
+function viewFor(db: Snapshot, { a, e, v }: Keys): IndexView {
+  return db.index(a === undefined ? 'eavt' : e || !v ? 'aevt' : 'avet', a);
+}
+
+/** One pattern whose attribute is a constant. */
+export interface AttributeLookup extends LookupKeys {
+  readonly a: number;
+  /** Those that later steps will look up for the same entities. */
+  readonly laterAttributes: readonly number[];
+  readonly output: DatomOutput;
+}
+
+/** One run of a lookup. */
+class LookupState extends DatomWriter implements Prefetcher {
+  readonly db: Snapshot;
   private misses = 0;
 
   constructor(
-    private readonly db: Snapshot,
-    private readonly laterAttributes: readonly number[],
-  ) {}
+    readonly lookup: AttributeLookup,
+    scope: Scope,
+  ) {
+    super(lookup.output, scope);
+    this.db = scope.run.sources.get(lookup.source) as Snapshot;
+  }
 
+  seek(batch: Batch, ids: Vector | undefined, run: Run): void {
+    const { lookup } = this;
+    const sought = { rows: batch.rows, size: batch.size, a: lookup.a, e: ids?.numbers, v: lookup.v?.operand(batch) };
+    const view = viewFor(lookup.txSlot === undefined ? this.db : databaseFor(lookup, batch, run), sought);
+    this.open(new KeySearch(view, sought, lookup.output.isOneEnough, this.buffers, this), batch, batch.isLast);
+  }
+
+  /** Asks for segments that will probably be needed next, so that a cold query makes fewer round trips. */
   prefetch({ rows, size, a, e }: Keys, first: Key, fetcher: Fetcher): void {
     const { db } = this;
     if (!e || a === undefined) return;
     if (size <= FEW_ROWS) {
-      for (const later of this.laterAttributes)
+      for (const later of this.lookup.laterAttributes)
         wantRanges(db.index('aevt', later), fetcher, 0, size, (i) => prefix(2, { a: later, e: e[rows[i]] }));
     } else if (size >= MANY_ROWS && this.misses++ > 0) {
       fetcher.readAhead = Math.min(fetcher.readAhead, 4 ** (this.misses - 1));
@@ -50,43 +76,35 @@ class LookupPrefetcher implements Prefetcher {
   }
 }
 
-/** The index that has a lookup's keys first. */
-function viewFor(db: Snapshot, { a, e, v }: Keys): IndexView {
-  return db.index(a === undefined ? 'eavt' : e || !v ? 'aevt' : 'avet', a);
-}
-
-/** Gives each row the datoms of one attribute that have its entity or its value: an index nested-loop join. */
+/**
+ * Gives each row the datoms of one attribute that have its entity or its value: an index nested-loop join. It makes any
+ * number of such joins in turn, since most of a query's clauses are these, and each operator takes time to start.
+ */
 export class IndexLookup implements Operator {
-  /** @param laterAttributes Those that later steps will look up for the same entities. */
-  constructor(
-    private readonly keys: LookupKeys,
-    private readonly a: number,
-    private readonly laterAttributes: readonly number[],
-    private readonly output: DatomOutput,
-  ) {}
+  constructor(private readonly lookups: readonly AttributeLookup[]) {}
+
+  fusedWith(next: Operator): Operator | undefined {
+    return next instanceof IndexLookup ? new IndexLookup([...this.lookups, ...next.lookups]) : undefined;
+  }
 
   *run(input: Stream, scope: Scope): Stream {
-    const { keys, a, output } = this;
     const { run, execution } = scope;
-    const whole = run.sources.get(keys.source) as Snapshot;
-    const writer = new DatomWriter(output, scope);
-    const { buffers } = writer;
-    const prefetcher = new LookupPrefetcher(whole, this.laterAttributes);
-    for (const batch of input) {
-      if (batch instanceof Promise) {
-        yield batch;
-        continue;
+    const states = this.lookups.map((lookup) => new LookupState(lookup, scope));
+    for (const first of input) {
+      // The item has passed so many of the lookups.
+      for (let item: Batch | Wait | undefined = first, depth = 0; ; item = states[depth - 1].next()) {
+        if (!item) depth--;
+        else if (item instanceof Promise || depth === states.length) yield item;
+        else {
+          const state: LookupState = states[depth++];
+          const { e } = state.lookup;
+          let ids = e?.operand(item);
+          if (e && ids && ids.encoding !== Encoding.Long)
+            ids = yield* entityKeys(state.db, ids, item, e.origin, state.buffers, execution);
+          state.seek(item, ids, run);
+        }
+        if (depth === 0) break;
       }
-      let ids = keys.e?.operand(batch);
-      if (keys.e && ids && ids.encoding !== Encoding.Long)
-        ids = yield* entityKeys(whole, ids, batch, keys.e.origin, buffers, execution);
-      const sought = { rows: batch.rows, size: batch.size, a, e: ids?.numbers, v: keys.v?.operand(batch) };
-      writer.open(
-        new KeySearch(viewFor(databaseFor(keys, batch, run), sought), sought, output.isOneEnough, buffers, prefetcher),
-        batch,
-        batch.isLast,
-      );
-      for (let item = writer.next(); item; item = writer.next()) yield item;
     }
   }
 }

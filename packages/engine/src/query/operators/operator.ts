@@ -29,6 +29,8 @@ export type Stream = Iterable<Batch | Wait>;
 
 export interface Operator {
   run(input: Stream, scope: Scope): Stream;
+  /** One operator that does just what this and then the next would, if there is one. */
+  fusedWith?(next: Operator): Operator | undefined;
 }
 
 /** A variable or a constant, as a vector. */
@@ -40,10 +42,12 @@ export interface StageCounts {
   segmentsRead: number;
 }
 
-/** The page that is asked for, and what an ordered scan and the cutoff at the end of its plan tell each other. */
+/** The page that is asked for, and what the operators that stop early for it tell each other. */
 interface PageState {
   /** How many rows the page needs, those before it included. It is infinite for a whole result. */
   readonly rows: number;
+  /** How many different rows of the result have come to a top-N. */
+  sortedRows: number;
   isFull: boolean;
   /** Set if the scan stopped because the plan that finds every row had become the cheaper. */
   hasGivenUp: boolean;

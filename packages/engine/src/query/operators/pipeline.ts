@@ -54,16 +54,35 @@ function* onFreshStack(stream: Stream): Stream {
   }
 }
 
+const fusions = new WeakMap<readonly Stage[], Operator[]>();
+
+/** For when nobody counts the rows between stages. */
+function fused(stages: readonly Stage[]): Operator[] {
+  let all = fusions.get(stages);
+  if (all) return all;
+  all = [];
+  for (const operator of stages.flatMap(({ operators }) => operators)) {
+    const both = all.at(-1)?.fusedWith?.(operator);
+    if (both) all.pop();
+    all.push(both ?? operator);
+  }
+  fusions.set(stages, all);
+  return all;
+}
+
 export function* runPipeline(stages: readonly Stage[], input: Stream, run: Run): Stream {
   const { profile, execution } = run;
   const scope = new PipelineScope(run);
   run.openStages += stages.length;
   try {
     let stream = input;
-    for (const stage of stages) {
-      if (profile) stream = metered(stream, countsOf(stage, profile), false, execution);
-      for (const operator of stage.operators) stream = operator.run(stream, scope);
-      if (profile) stream = metered(stream, countsOf(stage, profile), true, execution);
+    if (!profile) for (const operator of fused(stages)) stream = operator.run(stream, scope);
+    else {
+      for (const stage of stages) {
+        stream = metered(stream, countsOf(stage, profile), false, execution);
+        for (const operator of stage.operators) stream = operator.run(stream, scope);
+        stream = metered(stream, countsOf(stage, profile), true, execution);
+      }
     }
     yield* run.openStages > MOST_STAGES_PER_STACK ? onFreshStack(stream) : stream;
   } finally {

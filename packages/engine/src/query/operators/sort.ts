@@ -4,11 +4,12 @@ import { selectorFor } from '../functions/kernels.js';
 import type { Ordering } from '../parse/ast.js';
 import { denseBatch, repeatRows } from './batches.js';
 import type { Batch, Operator, Scope, Stream } from './operator.js';
-import { firstOfLists, firstRows } from './tables/row-order.js';
+import { firstOfLists, firstRows, sortFew } from './tables/row-order.js';
 import { ValueColumns } from './tables/value-columns.js';
 
 /** Rows past the count that may gather before the worst are dropped. */
 const SLACK_ROWS = 32;
+const FEW_ROWS = 48;
 
 /** The rows that may yet be among the first, of an input that has more than one batch. */
 class Contenders {
@@ -78,8 +79,12 @@ export class Sort implements Operator {
     let only: Batch | undefined;
     let contenders: Contenders | undefined;
     for (const batch of input) {
-      if (batch instanceof Promise) yield batch;
-      else if (only || contenders) {
+      if (batch instanceof Promise) {
+        yield batch;
+        continue;
+      }
+      if (this.isTopN) scope.run.page.sortedRows += batch.size;
+      if (only || contenders) {
         contenders ??= new Contenders(slots, orderBy, count, scope);
         if (only) yield* contenders.add(only, selection);
         only = undefined;
@@ -93,10 +98,17 @@ export class Sort implements Operator {
     yield* only ? this.sortBatch(only, count, selection, scope) : (contenders?.sorted() ?? []);
   }
 
-  private *sortBatch(batch: Batch, count: number, selection: Int32Array, { execution }: Scope): Stream {
+  private sortBatch(batch: Batch, count: number, rows: Int32Array, { execution }: Scope): Stream {
     const vectors = this.slots.map((slot) => batch.columns[slot]);
-    const first = yield* firstRows(vectors, batch, this.orderBy, count, execution);
-    for (let i = 0; i < first.length; i++) selection[i] = first[i];
-    if (first.length > 0) yield { rows: selection, size: first.length, columns: batch.columns, isLast: true };
+    const sorted = { rows, size: Math.min(count, batch.size), columns: batch.columns, isLast: true };
+    if (count === 0) return [];
+    if (batch.size > FEW_ROWS) return withRows(sorted, firstRows(vectors, batch, this.orderBy, count, execution));
+    sortFew(vectors, batch, this.orderBy, rows);
+    return [sorted];
   }
+}
+
+function* withRows(batch: Batch, rows: Task<number[]>): Stream {
+  batch.rows.set(yield* rows);
+  yield batch;
 }

@@ -16,6 +16,11 @@ export interface JoinRequest {
   readonly orderedScanOf?: (candidate: Candidate, bound: BoundVariables) => PhysicalOperator | undefined;
 }
 
+export interface SortKey {
+  readonly variable: string;
+  readonly isDescending: boolean;
+}
+
 export interface Placement {
   readonly candidate: Candidate;
   readonly physical: PhysicalOperator;
@@ -26,6 +31,8 @@ export interface Placement {
   readonly previous: Placement | undefined;
   /** The placements that it stands for, if it is a semi-join of several. */
   readonly parts?: readonly Placement[];
+  /** Set if it needs only the rows that come first by this key. */
+  readonly topNKey?: SortKey;
 }
 
 interface Prefix {

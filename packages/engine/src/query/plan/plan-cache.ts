@@ -50,18 +50,6 @@ function isLike(input: InputShape, other: InputShape): boolean {
   );
 }
 
-function stillHolds({ situation, reliances }: QueryPlanner, args: Arguments, execution: ExecutionContext): boolean {
-  if (situation.environment.functions !== execution.environment.functions || situation.rules !== args.rules)
-    return false;
-  if (situation.sources.size !== args.sources.size) return false;
-  for (const [name, shape] of situation.sources) if (!hasShape(args.sources.get(name), shape)) return false;
-  for (const { source, attribute, datoms } of reliances) {
-    if (!isAbout((args.sources.get(source) as Snapshot).statistics.datomsOf(attribute), datoms)) return false;
-  }
-  for (let i = 0; i < situation.inputs.length; i++) if (!isLike(situation.inputs[i], args.shapes[i])) return false;
-  return true;
-}
-
 /** What a plan refers to, and must not keep in memory. Each index job makes new statistics. */
 function cacheKeysOf(query: Query, { rules, sources }: Arguments): object[] {
   const keys: object[] = rules ? [query, rules] : [query];
@@ -75,11 +63,33 @@ export class CachedPlans {
   private counters: readonly Counter[] | undefined;
   private readonly custom: { readonly counts: readonly number[]; readonly planner: QueryPlanner }[] = [];
 
+  /** The sum of the versions of the sources' statistics, when their sizes were last found to suit. */
+  private checkedVersion = -1;
+
   /** @param generic Knows nothing of the single inputs' values. */
   constructor(
     private readonly query: Query,
     readonly generic: QueryPlanner,
   ) {}
+
+  stillHolds(args: Arguments, execution: ExecutionContext): boolean {
+    const { situation, reliances } = this.generic;
+    if (situation.environment.functions !== execution.environment.functions || situation.rules !== args.rules)
+      return false;
+    if (situation.sources.size !== args.sources.size) return false;
+    let version = 0;
+    for (const [name, shape] of situation.sources) {
+      if (!hasShape(args.sources.get(name), shape)) return false;
+      if (shape.kind === 'database') version += shape.statistics.version;
+    }
+    for (let i = 0; i < situation.inputs.length; i++) if (!isLike(situation.inputs[i], args.shapes[i])) return false;
+    if (version === this.checkedVersion) return true;
+    for (const { source, attribute, datoms } of reliances) {
+      if (!isAbout((args.sources.get(source) as Snapshot).statistics.datomsOf(attribute), datoms)) return false;
+    }
+    this.checkedVersion = version;
+    return true;
+  }
 
   get isWorthCustomizing(): boolean {
     const { whole, situation } = this.generic;
@@ -112,8 +122,7 @@ export class CachedPlans {
 }
 
 export function findPlans(query: Query, args: Arguments, execution: ExecutionContext): CachedPlans | undefined {
-  for (const cached of plans.find(cacheKeysOf(query, args)))
-    if (stillHolds(cached.generic, args, execution)) return cached;
+  for (const cached of plans.find(cacheKeysOf(query, args))) if (cached.stillHolds(args, execution)) return cached;
   return undefined;
 }
 

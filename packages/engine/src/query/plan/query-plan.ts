@@ -3,6 +3,7 @@
 import { invalidQuery, VarveError } from '@varve/model';
 import type { Stage } from '../operators/pipeline.js';
 import type { Clause, Query } from '../parse/ast.js';
+import type { SortKey } from './join-order.js';
 import { pullOutOfOrs, pushIntoOrs, type RewriteContext } from './or-rewrites.js';
 import { type Plan, UnboundVariables } from './plan.js';
 import { Planner, type Reliance, type Situation, STEP_BYTES } from './planner.js';
@@ -30,6 +31,8 @@ const PULLED_OUT_SHARE = 0.7;
 const MOST_PULLED_OUT = 4;
 /** A scan in order that costs no more than this many times the best plan is never worth giving up. */
 const ABOUT_AS_CHEAP = 1.25;
+/** Picking out a page's rows must cost less than the lookups that it saves. */
+const MOST_ROWS_FOR_LATE_LOOKUPS = 100;
 
 /** Throws for a mistake in `:find` that only the inputs can show. */
 function checkPulls({ find }: Query, { sources }: Situation): void {
@@ -39,6 +42,13 @@ function checkPulls({ find }: Query, { sources }: Situation): void {
       `${element.text} needs a database, and ${element.source} is not one. Write (pull $db ${element.variable} …).`,
     );
   }
+}
+
+/** A page with no order is sorted by its columns. Undefined if the key is an aggregate. */
+function firstSortKey({ find, sortOnly, orderBy }: Query): SortKey | undefined {
+  const [{ column, isDescending } = { column: 0, isDescending: false }] = orderBy;
+  if (find[column]?.kind === 'aggregate') return undefined;
+  return { variable: find[column]?.variable ?? sortOnly[column - find.length], isDescending };
 }
 
 interface Draft {
@@ -54,6 +64,7 @@ export class QueryPlanner {
   private readonly best: Draft;
   private readonly allowsRepeats: boolean;
   private orderedPlan: OrderedPlan | null | undefined;
+  private pagePlan: QueryPlan | undefined;
 
   constructor(
     private readonly query: Query,
@@ -72,6 +83,13 @@ export class QueryPlanner {
   ordered(): OrderedPlan | undefined {
     if (this.orderedPlan === undefined) this.orderedPlan = this.planOrdered() ?? null;
     return this.orderedPlan ?? undefined;
+  }
+
+  /** The plan that finds every row, with any lookups that only a page of so many rows needs put last. */
+  forPage(rows: number): QueryPlan {
+    if (rows > MOST_ROWS_FOR_LATE_LOOKUPS || rows >= this.whole.clauses.rows) return this.whole;
+    this.pagePlan ??= this.planPage() ?? this.whole;
+    return this.pagePlan;
   }
 
   private draft(where: readonly Clause[]): Draft {
@@ -111,14 +129,22 @@ export class QueryPlanner {
     return best;
   }
 
+  private planPage(): QueryPlan | undefined {
+    const { planner, request, where } = this.best;
+    const isGrouped = this.query.find.some(({ kind }) => kind === 'aggregate');
+    // A clause that was put off after a failure must stay behind all that could reject its row.
+    if (!planner.uses('late lookups') || isGrouped || planner.deferred.size > 0) return undefined;
+    this.countBytes(where.length * STEP_BYTES);
+    return this.finish(requirePlan({ ...request, pageKey: firstSortKey(this.query) }, planner), false);
+  }
+
   private planOrdered(): OrderedPlan | undefined {
-    const { find, sortOnly, orderBy } = this.query;
     const { planner, request, plan: whole, where } = this.best;
-    // A page with no order is sorted by its columns. Stopping early would then hide a function's failure for a later row.
-    const [{ column, isDescending } = { column: 0, isDescending: false }] = orderBy;
-    const isAllowed = planner.uses('ordered scans') && (orderBy.length > 0 || !whole.mayFail);
-    if (!isAllowed || find[column]?.kind === 'aggregate') return undefined;
-    const variable = find[column]?.variable ?? sortOnly[column - find.length];
+    const key = firstSortKey(this.query);
+    // Unless an order was asked for, stopping early must not hide a function's failure for a later row.
+    const isAllowed = planner.uses('ordered scans') && (this.query.orderBy.length > 0 || !whole.mayFail);
+    if (!isAllowed || !key) return undefined;
+    const { variable, isDescending } = key;
     this.countBytes(2 * where.length * STEP_BYTES);
     const planWith = (mostDatoms: number, datomsPerRow: number): Plan | UnboundVariables => {
       const order = { isDescending, mostDatoms, datomsPerRow };

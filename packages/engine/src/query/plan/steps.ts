@@ -4,6 +4,7 @@ import { incorrect, type VarveError } from '@varve/model';
 import type { TypeOf } from '../bind/infer-types.js';
 import { Origin } from '../bind/origin.js';
 import { columnAt } from '../operators/batches.js';
+import { BestFirst } from '../operators/best-first.js';
 import { Distinct } from '../operators/distinct.js';
 import { Deferrable } from '../operators/failures.js';
 import type { Operator } from '../operators/operator.js';
@@ -11,7 +12,8 @@ import type { Stage } from '../operators/pipeline.js';
 import type { KeyColumns } from '../operators/tables/key-set.js';
 import type { PlanContext } from './context.js';
 import { type Dependency, determines, minimalKey } from './dependencies.js';
-import { type JoinRequest, orderJoins, type Placement } from './join-order.js';
+import { type JoinRequest, orderJoins, type Placement, type SortKey } from './join-order.js';
+import { withLateLookups } from './late-lookups.js';
 import { type BoundVariables, type Known, type Plan, type Site, type Step, UnboundVariables, unbound } from './plan.js';
 import { neededAfter, withSemiJoins } from './semi-joins.js';
 import { OWNER } from './slots.js';
@@ -24,6 +26,8 @@ export interface PlanRequest extends JoinRequest {
   readonly allowsRepeats?: boolean;
   /** Leaves out the clauses that cannot run, instead of giving up. */
   readonly isPartial?: boolean;
+  /** Set if only a page of the rows is wanted, in this order. */
+  readonly pageKey?: SortKey;
 }
 
 /** The fewest columns that tell apart rows which differ in some of the variables. */
@@ -60,7 +64,7 @@ class StepBuilder {
 
   step(placement: Placement, later: readonly Placement[], needed: ReadonlySet<string>): Step {
     const { dependencies, live } = this;
-    const { candidate, physical } = placement;
+    const { candidate, physical, topNKey } = placement;
     const added = unbound([...physical.binds.keys()], placement.before);
     const wanted = [...live, ...added].filter((variable) => needed.has(variable));
     const { operators, call, yields = physical.yields } = physical.build(this.site(placement, later, new Set(wanted)));
@@ -74,11 +78,12 @@ class StepBuilder {
     // A filter costs less than telling rows apart, and leaves fewer.
     const canWait = later.length > 0 ? later[0].physical.name === 'filter' : this.request.allowsRepeats;
     const distinct = this.repeats === 'none' || canWait ? [] : this.dropRepeats(later);
+    const bestFirst = topNKey ? [new BestFirst(this.context.slots.of(topNKey.variable), topNKey.isDescending)] : [];
     return {
       clause: candidate.text,
       physical,
       estimatedRows: placement.rows,
-      operators: [...operators, ...distinct],
+      operators: [...bestFirst, ...operators, ...distinct],
       call,
     };
   }
@@ -159,11 +164,8 @@ export function makePlan(request: PlanRequest, context: PlanContext): Plan | Unb
   if (missing.length > 0) return new UnboundVariables(missing, '');
   const planInner = (parts: readonly Placement[], shared: BoundVariables): Plan =>
     toPlan(parts, { ...innerStart(shared), candidates: [], outputs: [OWNER], typeOf }, context);
-  return toPlan(
-    context.uses('semi-joins') ? withSemiJoins(placements, outputs, planInner, context) : placements,
-    request,
-    context,
-  );
+  const joins = context.uses('semi-joins') ? withSemiJoins(placements, outputs, planInner, context) : placements;
+  return toPlan(request.pageKey ? withLateLookups(joins, request.pageKey) : joins, request, context);
 }
 
 function insufficientBinding({ variables, clause, mend }: UnboundVariables): VarveError {

@@ -10,7 +10,6 @@ type Comparator = (i: number, j: number) => number;
 
 /** Rows sorted between pauses. */
 const RUN_LENGTH = 32_768;
-const FEW_ROWS = 48;
 
 function compareAt(vector: Vector, i: number, j: number): number {
   if (vector.isNumeric) {
@@ -38,16 +37,21 @@ function comparatorFor(columns: readonly Vector[], orderBy: readonly Ordering[])
   };
 }
 
-/** By insertion, since an index gives its rows nearly in order, or nearly in reverse. */
-function sortFew(given: Int32Array, size: number, isReversed: boolean, compare: Comparator): number[] {
-  const rows: number[] = [];
+/** Writes the rows to `out` in order. By insertion, since an index gives its rows nearly in order, or nearly in reverse. */
+export function sortFew(
+  columns: readonly Vector[],
+  { rows, size }: Rows,
+  orderBy: readonly Ordering[],
+  out: Int32Array,
+): void {
+  const compare = comparatorFor(columns, orderBy);
+  const isReversed = orderBy.length > 0 && orderBy[0].isDescending;
   for (let i = 0; i < size; i++) {
-    const row = given[isReversed ? size - 1 - i : i];
+    const row = rows[isReversed ? size - 1 - i : i];
     let place = i;
-    for (; place > 0 && compare(row, rows[place - 1]) < 0; place--) rows[place] = rows[place - 1];
-    rows[place] = row;
+    for (; place > 0 && compare(row, out[place - 1]) < 0; place--) out[place] = out[place - 1];
+    out[place] = row;
   }
-  return rows;
 }
 
 /** Top-k: keeps the best so far, and passes over a row with one comparison if it is worse than all of them. */
@@ -96,7 +100,6 @@ export function* firstRows(
   const { rows, size } = selection;
   const compare = comparatorFor(columns, orderBy);
   if (count === 0) return [];
-  if (size <= FEW_ROWS) return sortFew(rows, size, orderBy[0]?.isDescending === true, compare).slice(0, count);
   if (count <= Math.min(size / 4, RUN_LENGTH / 2)) return yield* leastRows(selection, count, compare, execution);
   return (yield* sortRows(Array.from(rows.subarray(0, size)), compare, execution)).slice(0, count);
 }
@@ -111,4 +114,32 @@ export function firstOfLists(
   const size = lists[0].length;
   const rows = size <= BATCH_ROWS ? EVERY_ROW : new Int32Array(size).map((_, row) => row);
   return firstRows(lists.map(Vector.plain), { rows, size }, orderBy, count, execution);
+}
+
+/**
+ * Writes to `best` the first `count` rows by one key, with any that tie with the last of them, and the others to `rest`.
+ * Returns how many are in `best`. It suits a small count, since it keeps them in order by insertion.
+ */
+export function splitAtRank(
+  key: Vector,
+  { rows, size }: Rows,
+  isDescending: boolean,
+  count: number,
+  best: Int32Array,
+  rest: Int32Array,
+): number {
+  const sign = isDescending ? -1 : 1;
+  for (let i = 0; i < size; i++) {
+    const row = rows[isDescending ? size - 1 - i : i];
+    let place = Math.min(i, count);
+    for (; place > 0 && sign * compareAt(key, row, best[place - 1]) < 0; place--) best[place] = best[place - 1];
+    best[place] = row;
+  }
+  const last = best[count - 1];
+  let bestCount = 0;
+  for (let i = 0; i < size; i++) {
+    if (sign * compareAt(key, rows[i], last) <= 0) best[bestCount++] = rows[i];
+    else rest[i - bestCount] = rows[i];
+  }
+  return bestCount;
 }

@@ -101,7 +101,7 @@ function reader(
   );
   const isCompared = output.parts.some(({ part }) => part === Part.V);
   const value = v && !isCompared ? storedPart(access, attribute, v, site, prepare) : undefined;
-  return new IndexLookup({ source, txSlot, e, v: value }, attribute.id, laterAttributes, output);
+  return new IndexLookup([{ source, txSlot, e, a: attribute.id, v: value, laterAttributes, output }]);
 }
 
 export function buildPattern(access: Access, site: Site): Built {
