@@ -33,6 +33,15 @@ describe.each([
       `[{${given(second)} :k/name "b" :k/next {:db/id "x" :k/name "after b"}}]`,
     );
 
+  test('are different to a join, even where no clause takes them for entities', async () => {
+    const conn = await both();
+    const countOf = (where) => conn.q(`[:find (count ?e) . :in $ [?e ...] :where ${where}]`, refs);
+    expect(await countOf(`[(ground [${B} 5]) [?e ...]]`)).toBe(1);
+    expect(await countOf(`[(ground ${B}) ?e]`)).toBe(1);
+    expect(await countOf(`(not [(ground ${B}) ?e])`)).toBe(2);
+    expect(await conn.q(`[:find ?e :in $ ?e :where [(ground ${B}) ?e]]`, refs[0])).toEqual([]);
+  });
+
   test('are different to an aggregate of distinct values', async () => {
     const query = `[:find [(count-distinct ?e) (distinct ?e)] :in $ [?e ...] :where [?e ${key}]]`;
     const [count, members] = await (await both()).q({ query, args: [[...refs, ...refs]] });

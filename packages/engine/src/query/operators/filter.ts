@@ -1,7 +1,8 @@
-import { equalByValue } from '@varve/model';
+import type { Vector } from '../../segment/vector.js';
 import { type Selector, selectorFor } from '../functions/kernels.js';
 import { argumentsOf, type CallSite, RowCaller } from './calls.js';
 import type { Operand, Operator, Scope, Stream } from './operator.js';
+import { equalInQuery } from './tables/row-equality.js';
 
 /** Keeps the rows for which a predicate holds. */
 export class Filter implements Operator {
@@ -40,6 +41,8 @@ export class Filter implements Operator {
 }
 
 const selectEqual = selectorFor('=', 2) as Selector;
+/** The kernel compares by value, and compares collections only with a constant. */
+const mayBeLookupRef = (vector: Vector): boolean => vector.isConstant && Array.isArray(vector.values[0]);
 
 /** Keeps the rows in which two columns are equal, as they must be where a clause gives a variable that has a value. */
 export class EqualityFilter implements Operator {
@@ -56,12 +59,14 @@ export class EqualityFilter implements Operator {
         continue;
       }
       const [left, right] = [this.left(batch), this.right(batch)];
-      let size = scope.execution.uses('vector kernels') ? selectEqual([left, right], batch, passed) : undefined;
+      const usesKernel = scope.execution.uses('vector kernels') && !mayBeLookupRef(left) && !mayBeLookupRef(right);
+      let size = usesKernel ? selectEqual([left, right], batch, passed) : undefined;
       if (size === undefined) {
         const { rows } = batch;
+        const areEqual = equalInQuery(scope.run);
         size = 0;
         for (let i = 0; i < batch.size; i++)
-          if (equalByValue(left.at(rows[i]), right.at(rows[i]))) passed[size++] = rows[i];
+          if (areEqual(left.at(rows[i]), right.at(rows[i]))) passed[size++] = rows[i];
       }
       batch.rows = passed;
       batch.size = size;

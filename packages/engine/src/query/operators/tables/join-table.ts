@@ -1,8 +1,8 @@
-import { equalByValue } from '@varve/model';
 import type { Allocator } from '../../../segment/vector.js';
 import { CELL_BYTES } from '../../bind/destructure.js';
 import type { Batch, Operand, Scope, Scratch, Stream } from '../operator.js';
 import { GroupedRows, type JoinOutput } from './grouped-rows.js';
+import { equalInQuery } from './row-equality.js';
 import { RowSet } from './row-set.js';
 import { RowTable } from './row-table.js';
 
@@ -13,7 +13,7 @@ export class JoinTable {
   private readonly groups: Int32Array;
 
   constructor(keyCount: number, width: number, scope: Scope, buffers: Allocator) {
-    this.keys = new RowSet(keyCount, scope, equalByValue);
+    this.keys = new RowSet(keyCount, scope, equalInQuery(scope.run));
     this.rows = new GroupedRows(new RowTable(width, scope), scope);
     this.groups = buffers.take().integers;
   }

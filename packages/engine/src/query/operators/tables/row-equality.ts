@@ -55,7 +55,7 @@ export function hashOfRow(vectors: readonly Vector[], row: number): number {
 /** When a table takes two values for one. Each kind is at least as strict as equality by value, so all share one hash. */
 export type Equality = (x: Value, y: Value) => boolean;
 
-/** What makes rows a set: 1 and 1.0 are the same. But lookup refs that may name two entities of a source are not. */
+/** What makes rows a set, and what joins them: 1 and 1.0 are the same. But lookup refs that may name two entities of a source are not. */
 export function equalInQuery({ sources }: QueryContext): Equality {
   return (x, y) => {
     if (!equalByValue(x, y)) return false;
