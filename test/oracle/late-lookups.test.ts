@@ -1,7 +1,7 @@
 // A page whose lookups come after its rows are picked must be the same as that page of the whole result.
 import { expect, test } from 'vitest';
 import { seeded } from '../../scripts/bench/data/random.js';
-import { attribute, connect, MANY } from '../support/clients.js';
+import { attribute, connect, MANY, refused } from '../support/clients.js';
 import { tuned } from './tuning.js';
 
 const SCHEMA = `[${attribute(':p/owner', 'long')} ${attribute(':p/rank', 'double')} ${attribute(':p/ranks', 'long', MANY)}
@@ -47,4 +47,23 @@ test('pages are right where the best rows tie, repeat or lack an attribute', asy
         }
       }
   expect([...outcomes].sort()).toEqual(['read on', 'spared']);
+});
+
+test('a page spares a rule the rows that the whole result does', async () => {
+  const posts = Array.from({ length: 400 }, (_, i) => ({
+    'p/owner': i % 8,
+    ...(i === 8 ? { 'p/kind': 1e9 } : { 'p/kind': 2, 'p/label': `${i}` }),
+  }));
+  const conn = await connect([SCHEMA, posts]);
+  const query = `[:find ?n ?label :in $ % ?owner
+    :where [?e :p/owner ?owner] [?e :p/label ?label] [?e :p/kind ?kind] (down ?kind ?n) :order-by ?n]`;
+  const args = ['[[(down [?n] ?r) [(identity ?n) ?r]] [(down [?n] ?r) [(> ?n 0)] [(dec ?n) ?m] (down ?m ?r)]]', 0];
+  expect(await conn.q({ query, args, limit: 2 })).toEqual((await conn.q({ query, args })).slice(0, 2));
+});
+
+test('a mistake in a name is reported, though its row is not on the page', async () => {
+  const people = [0, 1, 2].map((i) => ({ 'u/name': `${i}`, 'u/age': i }));
+  const pairs = [...people.map((_, i) => [['u/name', `${i}`], i]), [['u/nope', '1'], 9]];
+  const query = '[:find ?rank ?age :in $ [[?e ?rank]] :where [?e :u/age ?age] :order-by ?rank]';
+  await refused((await connect([people])).q({ query, args: [pairs], limit: 2 }), 'db.error/not-an-entity');
 });

@@ -132,8 +132,7 @@ export class QueryPlanner {
   private planPage(): QueryPlan | undefined {
     const { planner, request, where } = this.best;
     const isGrouped = this.query.find.some(({ kind }) => kind === 'aggregate');
-    // A clause that was put off after a failure must stay behind all that could reject its row.
-    if (!planner.uses('late lookups') || isGrouped || planner.deferred.size > 0) return undefined;
+    if (!planner.uses('late lookups') || isGrouped) return undefined;
     this.countBytes(where.length * STEP_BYTES);
     return this.finish(requirePlan({ ...request, pageKey: firstSortKey(this.query) }, planner), false);
   }
