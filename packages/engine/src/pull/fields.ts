@@ -59,11 +59,13 @@ export class FieldReader {
     const { routes, forward, backward } = routing;
     this.execution.hold(ids.length * (2 + routes.length) * VALUE_BYTES);
     const fields = ids.map((id) => emptyFields(routes, id));
-    const isUnread = (slot: number): boolean => !this.readCached(routes[slot], slot, ids, fields);
     // AEVT is used for as long as queries have cached it. Once EAVT must be read, it may as well give all the rest.
-    const firstUnread = forward.length > MOST_LOOKED_UP * ids.length ? 0 : forward.findIndex(isUnread);
-    if (firstUnread >= 0) yield* this.readSelected(false, forward.slice(firstUnread), ids, fields);
-    const referring = backward.filter(isUnread);
+    let done = 0;
+    if (forward.length <= MOST_LOOKED_UP * ids.length)
+      while (done < forward.length && this.readCached(forward[done], ids, fields)) done++;
+    if (done < forward.length) yield* this.readSelected(false, forward.slice(done), ids, fields);
+    const referring: number[] = [];
+    for (const slot of backward) if (!this.readCached(slot, ids, fields)) referring.push(slot);
     if (referring.length > 0) yield* this.readSelected(true, referring, ids, fields);
     if (pattern.wildcardLimit === undefined) return fields;
     const rest = yield* this.readRest(routing, ids, pattern.wildcardLimit);
@@ -71,11 +73,12 @@ export class FieldReader {
   }
 
   /** False if it must be read as ranges. */
-  private readCached(route: Route, slot: number, ids: readonly number[], fields: Field[][]): boolean {
+  private readCached(slot: number, ids: readonly number[], fields: Field[][]): boolean {
     const { db, execution } = this;
+    const { route } = fields[0][slot];
     const { id: a } = route.attribute as Attribute;
     const isSingle = !route.isList && !route.isReversed && db.obeysSchema;
-    // The facts come in no order, so none may be past the limit.
+    // A limit keeps the first values, and only a read of ranges knows which those are.
     const mostFacts = isSingle ? ids.length : limitOf(route);
     const view = db.index(route.isReversed ? 'avet' : 'aevt', a);
     return useIfCached({ view, a, keys: ids, mostFacts }, execution, (hits) => {

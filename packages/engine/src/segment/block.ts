@@ -122,7 +122,7 @@ export class Block {
     return this.partDirectories.get(from) as Directory | null;
   }
 
-  /** It spares the wait for memory where it can. */
+  /** Most leaves have one attribute, and then the column, which is seldom in the processor's cache, is not read. */
   private attributeAt(i: number): number {
     return this.onlyAttribute < 0 ? this.a[i] : this.onlyAttribute;
   }

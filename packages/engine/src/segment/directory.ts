@@ -28,7 +28,7 @@ export class Directory {
     private readonly from: number,
     private readonly first: number,
     private readonly width: number,
-    /** For each run, its first id's offset and rank, and last a pair that is past them all. Left out if there is one. */
+    /** For each run, its first id's offset and rank, and last a pair that is past them all. Left out if no id is missing. */
     private readonly runs: readonly number[] | undefined,
     /** In place of many runs: for each 32 ids, a bit for each that is there, and then the first one's rank. */
     private readonly words: Int32Array | undefined,

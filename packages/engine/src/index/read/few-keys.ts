@@ -40,8 +40,8 @@ function findAll({ view, a, keys }: FewKeys, lookup: PointLookup, hits: Hits): b
 }
 
 /**
- * Shows `use` the keys' facts, in no order, if point lookups can find them all. Otherwise it gives false.
- * A fact's owner is its key's place among the keys.
+ * Gives false unless point lookups can find all the keys' facts, and those are at most `mostFacts`. If there are any, it
+ * shows them to `use`, in no order. A fact's owner is its key's place among the keys.
  */
 export function useIfCached(sought: FewKeys, execution: ExecutionContext, use: (hits: Hits) => void): boolean {
   const { view, a, keys, mostFacts } = sought;

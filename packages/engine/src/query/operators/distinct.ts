@@ -1,6 +1,6 @@
 import type { Batch, Operator, Run, Scope, Stream } from './operator.js';
-import { equalityOf, type KeyColumns, KeySet } from './tables/key-set.js';
-import { areSameRows } from './tables/row-equality.js';
+import { type KeyColumns, KeySet } from './tables/key-set.js';
+import { areSameRows, equalityFor } from './tables/row-equality.js';
 
 /** So few rows are compared each with each, which is quicker than making a table. */
 const FEW_ROWS = 12;
@@ -27,7 +27,7 @@ export class Distinct implements Operator {
   private selectAmongFew(batch: Batch, out: Int32Array, run: Run): number {
     const { rows, size } = batch;
     const vectors = this.keys.operands.map((operand) => operand(batch));
-    const areSame = equalityOf(this.keys, run);
+    const areSame = equalityFor(this.keys.keepsLookAlikes, run);
     let count = 0;
     for (let i = 0; i < size; i++) {
       let earlier = 0;

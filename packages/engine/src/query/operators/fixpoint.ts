@@ -1,6 +1,6 @@
 import type { Operand, Operator, Scope, Stream } from './operator.js';
 import type { JoinOutput } from './tables/grouped-rows.js';
-import { type TabledGoal, Tabling } from './tabling.js';
+import { type TabledGoal, Tabling, type TablingOptions } from './tabling.js';
 
 /** Gives each row the answers of its call of a rule. It keeps its tables from one batch to the next. */
 export class Fixpoint implements Operator {
@@ -9,10 +9,11 @@ export class Fixpoint implements Operator {
     private readonly goal: () => TabledGoal,
     private readonly args: readonly Operand[],
     private readonly output: JoinOutput,
+    private readonly options: TablingOptions,
   ) {}
 
   *run(input: Stream, scope: Scope): Stream {
-    const tabling = new Tabling(scope);
+    const tabling = new Tabling(this.options, scope);
     const calls = scope.scratch().take().integers;
     const buffers = scope.scratch();
     const output = { carry: this.output.carry, slots: [undefined, ...this.output.slots] };

@@ -91,8 +91,10 @@ export class IndexLookup implements Operator {
     const { run, execution } = scope;
     const states = this.lookups.map((lookup) => new LookupState(lookup, scope));
     for (const first of input) {
-      // The item has passed so many of the lookups.
-      for (let item: Batch | Wait | undefined = first, depth = 0; ; item = states[depth - 1].next()) {
+      // Depth first: what one lookup gives goes through all the later ones before it is asked for more.
+      let item: Batch | Wait | undefined = first;
+      let depth = 0;
+      do {
         if (!item) depth--;
         else if (item instanceof Promise || depth === states.length) yield item;
         else {
@@ -103,8 +105,8 @@ export class IndexLookup implements Operator {
             ids = yield* entityKeys(state.db, ids, item, e.origin, state.buffers, execution);
           state.seek(item, ids, run);
         }
-        if (depth === 0) break;
-      }
+        item = depth > 0 ? states[depth - 1].next() : undefined;
+      } while (depth > 0);
     }
   }
 }

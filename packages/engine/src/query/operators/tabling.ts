@@ -11,14 +11,13 @@ import type { Batch, Operand, Scope, Scratch, Stream } from './operator.js';
 import { countsOf, runPipeline, type Stage } from './pipeline.js';
 import type { Subplan } from './semi-join.js';
 import { GroupedRows, type JoinOutput } from './tables/grouped-rows.js';
-import { areIdentical, type Equality, equalInQuery } from './tables/row-equality.js';
+import { equalityFor } from './tables/row-equality.js';
 import { RowSet, selectNew } from './tables/row-set.js';
 import { RowTable } from './tables/row-table.js';
 
 /** A rule, planned for one choice of which arguments are bound. */
 export interface TabledGoal {
   readonly name: string;
-  readonly callsItself: boolean;
   readonly bodies: readonly TabledBody[];
 }
 
@@ -47,9 +46,11 @@ export interface RecursiveCall {
 const SPARE_ROUNDS = 50_000;
 const ROUNDS_PER_FACT = 4;
 
-/** A recursion must end where it comes round to an equal value, as one that multiplies by 1.0M does. */
-const equalityOfCalls = ({ callsItself }: TabledGoal, { run }: Scope): Equality =>
-  callsItself ? equalInQuery(run) : areIdentical;
+/** Whether look-alikes, such as 1.0M and 1.00M, are different calls, and different answers. */
+export interface TablingOptions {
+  readonly keepsLookAlikeCalls: boolean;
+  readonly keepsLookAlikeAnswers: boolean;
+}
 
 /** The calls of one goal, and their answers. An answer is a call's number and then its results. */
 class AnswerTable {
@@ -59,10 +60,10 @@ class AnswerTable {
   /** The goals whose bodies give this table answers: its own, and any that it ends by calling. */
   readonly frames = new Map<TabledGoal, Frame>();
 
-  constructor(goal: TabledGoal, scope: Scope) {
+  constructor(goal: TabledGoal, options: TablingOptions, scope: Scope) {
     const [{ parameters, results }] = goal.bodies;
-    this.calls = new RowSet(parameters.length, scope, equalityOfCalls(goal, scope));
-    this.answers = new RowSet(1 + results.length, scope, equalInQuery(scope.run));
+    this.calls = new RowSet(parameters.length, scope, equalityFor(options.keepsLookAlikeCalls, scope.run));
+    this.answers = new RowSet(1 + results.length, scope, equalityFor(options.keepsLookAlikeAnswers, scope.run));
     this.byCall = new GroupedRows(this.answers.table, scope);
   }
 }
@@ -110,7 +111,10 @@ export class Tabling {
   private readonly writeBuffers: Scratch;
   private readonly groups: Int32Array;
 
-  constructor(private readonly scope: Scope) {
+  constructor(
+    private readonly options: TablingOptions,
+    private readonly scope: Scope,
+  ) {
     this.readBuffers = scope.scratch();
     this.joinBuffers = scope.scratch();
     this.writeBuffers = scope.scratch();
@@ -119,7 +123,7 @@ export class Tabling {
 
   /** Registers the rows' calls, and sets `numbers` at each row to the number of its call. */
   demand(goal: TabledGoal, args: readonly Vector[], rows: Rows, numbers: Int32Array): AnswerTable {
-    const table = this.tables.get(goal) ?? new AnswerTable(goal, this.scope);
+    const table = this.tables.get(goal) ?? new AnswerTable(goal, this.options, this.scope);
     this.tables.set(goal, table);
     const known = table.calls.size;
     table.calls.add(args, rows, numbers);
@@ -153,7 +157,7 @@ export class Tabling {
   private enter(goal: TabledGoal, table: AnswerTable, entries: readonly Vector[], rows: Rows): void {
     let frame = table.frames.get(goal);
     if (!frame) {
-      const set = new RowSet(entries.length, this.scope, equalityOfCalls(goal, this.scope));
+      const set = new RowSet(entries.length, this.scope, equalityFor(this.options.keepsLookAlikeCalls, this.scope.run));
       frame = { goal, table, entries: set, startedCount: 0, waiters: new Map() };
       table.frames.set(goal, frame);
       this.frames.push(frame);

@@ -23,7 +23,7 @@ export interface Known {
   /** Whether its values come about in order, which makes them much cheaper to look up. */
   readonly isOrdered?: boolean;
   /** Whether its values that are equal are also identical, which 1.0M and 1.00M are not. */
-  readonly isExact?: boolean;
+  readonly hasNoLookAlikes?: boolean;
   /** Whether the estimates already allow for its comparisons with constants. */
   readonly isLimited?: boolean;
 }
@@ -69,6 +69,8 @@ export interface Site {
   readonly others: OtherClauses;
   /** Undefined if no two input rows agree on the variables. Otherwise the fewest columns that decide them exactly. */
   repeatingKeys(variables: readonly string[]): KeyColumns | undefined;
+  /** Whether the variable may have look-alikes that a later function could tell apart, so that they must all be kept. */
+  needsLookAlikes(variable: string): boolean;
   /** For an operator that runs inner plans. */
   deferrable(operator: Operator): Operator;
 }

@@ -151,10 +151,7 @@ export class RuleBook {
     if (stuck)
       for (const later of [...this.goals.keys()].slice(earlier))
         if (!(this.goals.get(later) instanceof UnboundVariables)) this.goals.delete(later);
-    this.goals.set(
-      key,
-      stuck ?? { name: rule.name, callsItself: this.callsItself(rule), origins, bodies: bodies as GoalBody[] },
-    );
+    this.goals.set(key, stuck ?? { name: rule.name, origins, bodies: bodies as GoalBody[] });
     return this.goals.get(key);
   }
 

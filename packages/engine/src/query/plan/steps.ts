@@ -41,7 +41,7 @@ export function keyColumns(
   return { variables: key, operands: context.slots.ofEach(key).map(columnAt), isEntity };
 }
 
-const OWNER_KNOWN: Known = { origin: Origin.Datom, domain: 1, isExact: true };
+const OWNER_KNOWN: Known = { origin: Origin.Datom, domain: 1, hasNoLookAlikes: true };
 
 /** How alike two rows may be. Look-alikes are equal but not identical, as 1.0M and 1.00M are. */
 type Repeats = 'none' | 'look-alikes' | 'any';
@@ -69,6 +69,7 @@ class StepBuilder {
     const wanted = [...live, ...added].filter((variable) => needed.has(variable));
     const { operators, call, yields = physical.yields } = physical.build(this.site(placement, later, new Set(wanted)));
 
+    // A function may give different results for rows that are equal.
     const mayTellRowsApart = physical.mayFail && this.repeats !== 'none';
     if (physical.yields === 'one' && !mayTellRowsApart) for (const to of added) dependencies.push({ from: live, to });
     dependencies.push(...(physical.dependencies ?? []));
@@ -77,7 +78,7 @@ class StepBuilder {
     this.live = wanted;
     // A filter costs less than telling rows apart, and leaves fewer.
     const canWait = later.length > 0 ? later[0].physical.name === 'filter' : this.request.allowsRepeats;
-    const distinct = this.repeats === 'none' || canWait ? [] : this.dropRepeats(later);
+    const distinct = this.repeats === 'none' || canWait ? [] : this.dropRepeats(placement, later);
     const bestFirst = topNKey ? [new BestFirst(this.context.slots.of(topNKey.variable), topNKey.isDescending)] : [];
     return {
       clause: candidate.text,
@@ -88,23 +89,25 @@ class StepBuilder {
     };
   }
 
-  /** Look-alikes are kept for as long as a function is still to see them. */
-  private dropRepeats(later: readonly Placement[]): Operator[] {
-    const keys = keyColumns(this.live, this, this.context);
-    const isExact = later.some(({ physical, candidate, before }) => {
-      const seen = physical.mayFail ? candidate.variables.filter((variable) => keys.variables.includes(variable)) : [];
-      return seen.some((variable) => !before.get(variable)?.isExact && !this.typeOf(variable).isOnlyEntity);
-    });
-    const isDone = isExact && this.repeats === 'look-alikes';
-    this.repeats = isExact ? 'look-alikes' : 'none';
-    return isDone ? [] : [new Distinct({ ...keys, isExact })];
+  /** Only a clause that may fail can call a function. The reader of an inner plan may have functions of its own. */
+  private needsLookAlikes(variable: string, { physical, before }: Placement, later: readonly Placement[]): boolean {
+    const { allowsRepeats, outputs } = this.request;
+    const known = physical.binds.get(variable) ?? before.get(variable) ?? OWNER_KNOWN;
+    if (known.hasNoLookAlikes || this.typeOf(variable).isOnlyEntity) return false;
+    if (allowsRepeats && outputs.includes(variable)) return true;
+    return later.some((each) => each.physical.mayFail && each.candidate.variables.includes(variable));
   }
 
-  private site(
-    { candidate, physical, before: all }: Placement,
-    later: readonly Placement[],
-    wanted: Set<string>,
-  ): Site {
+  private dropRepeats(placement: Placement, later: readonly Placement[]): Operator[] {
+    const keys = keyColumns(this.live, this, this.context);
+    const keepsLookAlikes = keys.variables.some((variable) => this.needsLookAlikes(variable, placement, later));
+    const isDone = keepsLookAlikes && this.repeats === 'look-alikes';
+    this.repeats = keepsLookAlikes ? 'look-alikes' : 'none';
+    return isDone ? [] : [new Distinct({ ...keys, keepsLookAlikes })];
+  }
+
+  private site(placement: Placement, later: readonly Placement[], wanted: Set<string>): Site {
+    const { candidate, physical, before: all } = placement;
     const { context, dependencies, typeOf, live } = this;
     const before = new Map(live.map((variable) => [variable, all.get(variable) ?? OWNER_KNOWN]));
     let others: readonly Stage[] | undefined;
@@ -127,7 +130,8 @@ class StepBuilder {
       repeatingKeys: (variables) =>
         determines(variables, live, dependencies)
           ? undefined
-          : { ...keyColumns(variables, this, context), isExact: true },
+          : { ...keyColumns(variables, this, context), keepsLookAlikes: true },
+      needsLookAlikes: (variable) => this.needsLookAlikes(variable, placement, later),
       deferrable: (operator) => (canDefer ? new Deferrable(operator, candidate.text) : operator),
     };
   }

@@ -1,8 +1,8 @@
 import { IdSet } from '../../../segment/id-set.js';
 import { BATCH_ROWS, Encoding, type Rows, Vector } from '../../../segment/vector.js';
 import { denseBatch } from '../batches.js';
-import type { Batch, Operand, Run, Scope } from '../operator.js';
-import { areIdentical, type Equality, equalInQuery } from './row-equality.js';
+import type { Batch, Operand, Scope } from '../operator.js';
+import { equalityFor } from './row-equality.js';
 import { ABSENT, RowSet, selectNew } from './row-set.js';
 
 /** The columns that tell rows apart. */
@@ -11,10 +11,8 @@ export interface KeyColumns {
   /** Whether there is one, and the query takes it for an entity. */
   readonly isEntity: boolean;
   /** Whether look-alikes, such as 1.0M and 1.00M, are different keys. */
-  readonly isExact?: boolean;
+  readonly keepsLookAlikes?: boolean;
 }
-
-export const equalityOf = ({ isExact }: KeyColumns, run: Run): Equality => (isExact ? areIdentical : equalInQuery(run));
 
 /** A `KeySet` never waits, so all share this. */
 const NUMBERS = new Int32Array(BATCH_ROWS);
@@ -78,7 +76,7 @@ export class KeySet {
   private asRowSet(): RowSet {
     if (this.hashed) return this.hashed;
     const { scope } = this;
-    const set = new RowSet(this.keys.operands.length, scope, equalityOf(this.keys, scope.run));
+    const set = new RowSet(this.keys.operands.length, scope, equalityFor(this.keys.keepsLookAlikes, scope.run));
     const ids = this.ids?.toArray() ?? [];
     for (let from = 0; from < ids.length; from += BATCH_ROWS) {
       const some = ids.slice(from, from + BATCH_ROWS);

@@ -1,11 +1,12 @@
 // When two rows are the same, however their vectors hold them, and a hash that is the same for such rows.
 import {
+  Double,
   equalByValue,
   hashValue,
   isNumeric,
   isPlainObject,
   mixHash,
-  type Numeric,
+  printEdn,
   sameValue,
   toNumber,
   type Value,
@@ -69,11 +70,14 @@ export function equalInQuery({ sources }: QueryContext): Equality {
 /** Whether no function could tell them apart, as one can the look-alikes 1.0M and 1.00M, or 0 and -0. */
 export const areIdentical: Equality = (x, y) => {
   if (typeof x !== 'object' || x === y) return Object.is(x, y);
-  if (!Array.isArray(x) || !Array.isArray(y)) return sameValue(x, y) && (!isNumeric(x) || hasSameSign(x, y as Numeric));
-  return x.length === y.length && x.every((item, i) => areIdentical(item, y[i]));
+  if (!sameValue(x, y)) return false;
+  // That overlooks the sign of a zero, and what is inside a set or a map.
+  const mayDiffer = x instanceof Double || Array.isArray(x) || x instanceof Set || x instanceof Map || isPlainObject(x);
+  return !mayDiffer || printEdn(x) === printEdn(y);
 };
 
-const hasSameSign = (x: Numeric, y: Numeric): boolean => Object.is(toNumber(x), toNumber(y));
+export const equalityFor = (keepsLookAlikes: boolean | undefined, query: QueryContext): Equality =>
+  keepsLookAlikes ? areIdentical : equalInQuery(query);
 
 export function areSameRows(vectors: readonly Vector[], i: number, j: number, areSame: Equality): boolean {
   for (const vector of vectors) {

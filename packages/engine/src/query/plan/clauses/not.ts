@@ -33,7 +33,10 @@ export function notCandidate(
     const missing = unbound(variables, outer);
     if (missing.length > 0) return unboundInNot(missing, text);
     const shared = new Map(
-      variables.map((variable) => [variable, { ...(outer.get(variable) as Known), isLimited: false, isExact: false }]),
+      variables.map((variable) => [
+        variable,
+        { ...(outer.get(variable) as Known), isLimited: false, hasNoLookAlikes: false },
+      ]),
     );
     const signature = [...shared.values()].map(({ origin, isConstant = false }) => `${origin} ${isConstant}`).join();
     const plan =

@@ -109,12 +109,13 @@ export function joinSource(source: RowSource, site: Site): Built {
 
   const added = distinct(source.variables).filter((variable) => !site.before.has(variable));
   const innerSlots = slots.ofEach(added.filter((variable) => site.wanted.has(variable)));
+  const keepsLookAlikes = added.some((variable) => site.needsLookAlikes(variable));
   const innerKeys = keys.map(({ own }) => own);
   const operators = [
     source.operator({ carry: [], slots: outputs.slots }, () => []),
     ...outputs.repeatFilters,
     ...ownSide,
-    new Distinct({ operands: [...innerKeys, ...innerSlots.map(columnAt)], isEntity: false }),
+    new Distinct({ operands: [...innerKeys, ...innerSlots.map(columnAt)], isEntity: false, keepsLookAlikes }),
   ];
   const sides = {
     inner: [{ operators }],
@@ -125,6 +126,6 @@ export function joinSource(source: RowSource, site: Site): Built {
   };
   return {
     operators: [...inputSide, new HashJoin(sides, source.mayFail ? site.others : undefined)],
-    yields: innerSlots.length === 0 ? 'one' : 'distinct',
+    yields: keepsLookAlikes ? 'any' : innerSlots.length === 0 ? 'one' : 'distinct',
   };
 }

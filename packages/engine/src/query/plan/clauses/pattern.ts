@@ -238,7 +238,8 @@ export class PatternCandidate implements Candidate {
           domain,
           isConstant,
           isOrdered,
-          isExact: part !== Part.V || (this.attribute !== undefined && !HAS_LOOK_ALIKES.has(this.attribute.type)),
+          hasNoLookAlikes:
+            part !== Part.V || (this.attribute !== undefined && !HAS_LOOK_ALIKES.has(this.attribute.type)),
           isLimited: part === Part.V ? isLimited : isOrdered && bounds !== undefined,
         });
     });
@@ -267,7 +268,8 @@ export class PatternCandidate implements Candidate {
     if (!attribute) return dependencies;
     const isExact = !HAS_LOOK_ALIKES.has(attribute.type);
     const isSingle = db.obeysSchema && !attribute.isMany;
-    if (isSingle) add([Part.E], Part.V);
+    // A value that is given need only be equal to the entity's, so it may be any of its look-alikes.
+    if (isSingle && (isExact || parts[Part.V].role === 'free')) add([Part.E], Part.V);
     if (isExact && db.obeysSchema && attribute.unique) add([Part.V], Part.E);
     if (isSingle || (isExact && !db.isHistory)) add([Part.E, Part.V], Part.Tx);
     if (isExact || !db.isHistory) add([Part.E, Part.V, Part.Tx], Part.Added);

@@ -174,7 +174,8 @@ export class RuleCandidate implements Candidate {
     const args = this.givenArguments(call, site, operators);
     const outputs = placeOutputs(sought, site);
     const given = this.variables.filter((variable) => site.before.has(variable));
-    const branches = this.book.callsItself(this.rule) ? undefined : call.goal?.bodies;
+    const callsItself = this.book.callsItself(this.rule);
+    const branches = callsItself ? undefined : call.goal?.bodies;
     if (branches && outputs.slots.every((slot) => slot === undefined) && context.uses('semi-joins')) {
       const memoKeys = memoKeysFor(given, rowCost, site, context);
       return {
@@ -184,15 +185,20 @@ export class RuleCandidate implements Candidate {
     }
     const isWorthTabling = rowCost > MOST_COST_TO_REPEAT && site.repeatingKeys(given) !== undefined;
     const isStreamed = branches && !isWorthTabling && context.uses('streaming unions');
+    // A recursion must end where it comes round to an equal value, as one that multiplies by 1.0M does.
+    const keepsLookAlikeAnswers = !callsItself && sought.some((variable) => site.needsLookAlikes(variable));
     const join = isStreamed
       ? new Union(branches, args, outputs)
-      : new Fixpoint(() => this.planned(call), args, outputs);
+      : new Fixpoint(() => this.planned(call), args, outputs, {
+          keepsLookAlikeCalls: !callsItself,
+          keepsLookAlikeAnswers,
+        });
     operators.push(site.deferrable(join), ...outputs.repeatFilters);
     const named = [...binds].flatMap(([variable, { origin }]) => {
       const source = origin !== Origin.Datom && site.wanted.has(variable) && this.typeOf(variable).entitiesOf;
       return source ? { slot: site.slots.of(variable), source } : [];
     });
     if (named.length > 0) operators.push(new OneNameEach(named, site.slots.ofEach(site.wanted)));
-    return { operators, yields: isStreamed || named.length > 0 ? 'any' : 'distinct' };
+    return { operators, yields: isStreamed || keepsLookAlikeAnswers || named.length > 0 ? 'any' : 'distinct' };
   }
 }
