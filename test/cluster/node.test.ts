@@ -99,6 +99,7 @@ test('a query node never writes to storage, even where a deletion was left half 
 test('an idle database costs no reads and is unloaded, and many subscribers share one look at the log', async () => {
   const { node, storage, conn } = await solo({ unloadAfter: 300 });
   await conn.transact([{ 'u/age': 1 }]);
+  await conn.requestIndex();
   const db = await conn.db();
   const reads = () => storage.count('records.get');
   const before = reads();
@@ -114,6 +115,12 @@ test('an idle database costs no reads and is unloaded, and many subscribers shar
   expect(reads() - waiting).toBeLessThan(20);
   await conn.transact([]);
   expect(new Set((await Promise.all(waits)).map(({ t }) => t))).toEqual(new Set([3]));
+});
+
+test('a node indexes what it wrote before it unloads a database', async () => {
+  const { node, conn } = await solo({ unloadAfter: 300 });
+  await conn.transact([{ 'u/age': 1 }]);
+  await eventually(async () => expect(await node.metric('index_jobs_total')).toBe(1));
 });
 
 test('a node that is far behind starts again from the newest index', async () => {

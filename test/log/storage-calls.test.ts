@@ -32,7 +32,7 @@ function tally({ calls }) {
 
 test('a read needs one record to be sure of the latest t, and each segment once', async () => {
   const { view, conn, callsOf } = await indexedPeople();
-  expect(tally(view), 'connecting').toEqual({ 'records.get': 11, 'blobs.get': 5 });
+  expect(tally(view), 'connecting').toEqual({ 'records.get': 9, 'blobs.get': 5 });
   const db = await conn.db();
   expect(await callsOf(() => conn.db())).toEqual({ 'records.get': 1 });
   expect(await callsOf(() => db.q(STAR, 'n7'))).toEqual({ 'blobs.get': 3 });

@@ -31,7 +31,7 @@ test('when all its databases together hold too many recent datoms, a writer inde
     [3e6, [1, 0, 1]],
   ]) {
     databases.keepRecentWithin(maxBytes);
-    await databases.untilIdle();
+    await databases.finish();
     expect(opened.map(megabytesIn)).toEqual(left);
   }
 });

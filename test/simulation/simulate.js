@@ -33,6 +33,7 @@ function drawPlan(random) {
       segmentBytes: random.pick([1000, 4000]),
       recentEntries: random.pick([8, 25, 1000]),
       recentBytes: random.pick([15_000, 1e8]),
+      idleMs: random.pick([3000, 30_000, 300_000]),
     },
     memoryCacheBytes: random.pick([5000, 1e8, 1e8]),
     timeout: random.pick([1000, 4000, 20_000]),

@@ -29,9 +29,9 @@ export async function freshUrl(scheme) {
   return url;
 }
 
-/** Clients on one storage stand for separate processes: they share nothing else. */
+/** Clients on one storage stand for separate processes: they share nothing else. No timer sets off an index job. */
 export function clientOn(storage, { tuning = {}, host = nodeHost, ...options } = {}) {
-  return new EmbeddedClient(storage, host, options, tuning);
+  return new EmbeddedClient(storage, host, options, { idleMs: Infinity, ...tuning });
 }
 
 export function attribute(ident, type, more = '') {

@@ -1,6 +1,7 @@
 import { type Client, type ClientOptions, isClusterUrl } from '@varve/model';
 import { defaultUrl, nodeHost, withSettings } from '@varve/platform/node';
 import { openStorage } from '@varve/storage/open';
+import { NEVER_REOPENED } from './tuning.js';
 
 /**
  * Opens the databases at a URL: `mem:`, `file:<directory>`, `aws://<table>/<bucket>[/<prefix>]`, or a cluster's
@@ -16,7 +17,7 @@ export async function createClient(url: string = defaultUrl(), options: ClientOp
   const settings = withSettings(options);
   const [storage, { EmbeddedClient }] = await Promise.all([openStorage(url, settings), import('@varve/transactor')]);
   try {
-    return new EmbeddedClient(storage, nodeHost, settings);
+    return new EmbeddedClient(storage, nodeHost, settings, url === 'mem:' ? NEVER_REOPENED : {});
   } catch (error) {
     await storage.close();
     throw error;

@@ -3,8 +3,11 @@ export interface Host {
   /** Milliseconds since 1970. May jump: nothing that protects data depends on it. */
   now(): number;
   randomBytes(length: number): Uint8Array;
-  /** Calls back once after the delay, unless the returned function is called first. With 0, after pending I/O. */
-  schedule(delayMs: number, callback: () => void): () => void;
+  /**
+   * Calls back once after the delay, unless the returned function is called first. With 0, after pending I/O.
+   * A timer in the background does not keep the process from ending.
+   */
+  schedule(delayMs: number, callback: () => void, options?: { readonly isBackground: boolean }): () => void;
   /** Resolves after pending I/O and timers have had a turn. */
   yield(): Promise<void>;
   /** Raw DEFLATE (RFC 1951), with no wrapper. */

@@ -10,10 +10,10 @@ import {
   tailAt,
 } from './format/entry.js';
 import { damaged } from './format/envelope.js';
-import type { LogReader, StoredEntry } from './log-reader.js';
+import { EMPTY_AT_END, type LogReader, type StoredEntry } from './log-reader.js';
 
-/** Wide enough that a log which was indexed lately is read in one round trip, and that a lost entry shows as a gap. */
-const FIRST_WINDOW = 8;
+/** An idle log is read in one round trip: the entry that announced its root, and enough more to show any gap. */
+const FIRST_WINDOW = 1 + EMPTY_AT_END;
 
 type Headed = Pick<Entry, 'header' | 'hash'>;
 

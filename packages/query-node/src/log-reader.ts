@@ -19,7 +19,7 @@ import type { Services } from './services.js';
 const WIDEST_WINDOW = 64;
 /** A run of up to this many lost entries is told from the end of the log by those who look past it. */
 export const WIDEST_GAP_SEEN = 4;
-const EMPTY_AT_END = WIDEST_GAP_SEEN + 1;
+export const EMPTY_AT_END = WIDEST_GAP_SEEN + 1;
 /** Each of the next 32, and then ever more thinly to 8,192, which is eight index jobs' worth. */
 const SEARCHED_DISTANCES = Array.from({ length: 48 }, (_, i) =>
   i < 32 ? i + 1 : Math.round(32 * Math.SQRT2 ** (i - 31)),

@@ -105,7 +105,7 @@ export async function startNode(
     const leave = chores.stop().then(() => self && chores.run('withdrawing', () => withdraw(services, self)));
     const disconnected = new Promise((resolve) => server.close(resolve));
     await dispatcher.drain();
-    await Promise.all([leave, disconnected, databases.untilIdle()]);
+    await Promise.all([leave, disconnected, databases.finish()]);
   };
   const close = async (): Promise<void> => {
     log.info('draining');

@@ -1,6 +1,6 @@
 import { ExecutionContext } from '@varve/engine';
 import { VarveError } from '@varve/model';
-import { collect, type Databases } from '@varve/transactor';
+import { collect, type Databases, indexIfAbandoned } from '@varve/transactor';
 import type { Peers } from './cluster/peers.js';
 import type { Log } from './logger.js';
 import type { Settings } from './settings.js';
@@ -31,7 +31,7 @@ export function newKeysMender({ catalog, keys }: Databases, peers: Peers): () =>
   };
 }
 
-/** Mends all keys, and collects garbage. */
+/** Mends all keys, collects garbage, and indexes what other writers left. */
 export async function keepUpIfFirst(
   databases: Databases,
   peers: Peers,
@@ -42,8 +42,16 @@ export async function keepUpIfFirst(
   if (!(await isFirst(peers))) return;
   if (auth) await databases.keys.initialize();
   const execution = new ExecutionContext(databases.services.environment, { timeout: Number.POSITIVE_INFINITY, signal });
-  const { objects, bytes, logs, problems } = await collect(databases, { olderThan }, execution);
+  const unindexed: string[] = [];
+  const onUnindexed = (id: string): number => unindexed.push(id);
+  const { objects, bytes, logs, problems } = await collect(databases, { olderThan, onUnindexed }, execution);
   log.info({ objects, bytes, logs: logs.length }, 'collected');
   for (const problem of problems)
     databases.services.report('collecting', new VarveError('fault', 'varve/damaged', problem));
+  for (const id of unindexed) {
+    await indexIfAbandoned(databases, id, execution).catch((error: unknown) => {
+      execution.check();
+      databases.services.report('indexing', error);
+    });
+  }
 }

@@ -39,12 +39,13 @@ export const nodeHost: Host = {
   now: () => Date.now(),
   randomBytes,
   heapBytes: heapLimitBytes(),
-  schedule(delayMs, callback) {
+  schedule(delayMs, callback, options) {
     if (delayMs === 0) {
       const immediate = setImmediate(callback);
       return () => clearImmediate(immediate);
     }
     const timer = setTimeout(callback, Math.min(delayMs, LONGEST_DELAY_MS));
+    if (options?.isBackground) timer.unref();
     return () => clearTimeout(timer);
   },
   yield: () => new Promise((resolve) => paused.push(resolve) === 1 && setImmediate(resumeOne)),

@@ -10,6 +10,8 @@ import { endLog, findEnding } from './seals.js';
 
 /** A seal has a fixed size, of under a kilobyte. */
 const SEALS_KEPT = 1000;
+/** So a command that makes one transaction seldom pays for an index job. */
+const LEAST_ENTRIES_AT_CLOSE = 32;
 
 export interface DatabasesOptions extends Pick<ClientOptions, 'maxQueuedTransactions'> {
   readonly tuning?: Partial<IndexTuning>;
@@ -159,8 +161,9 @@ export class Databases {
     }
   }
 
-  async untilIdle(): Promise<void> {
-    const open = [...this.opened.values()].map(async ({ opening }) => (await opening).untilIdle());
+  /** For a process that is about to end. */
+  async finish(): Promise<void> {
+    const open = [...this.opened.values()].map(async ({ opening }) => (await opening).finish(LEAST_ENTRIES_AT_CLOSE));
     await Promise.allSettled([...open, ...this.unloading]);
   }
 
@@ -168,7 +171,7 @@ export class Databases {
     const database = this.opened.get(id)?.database;
     if (!database) return;
     this.opened.delete(id);
-    const idle: Promise<unknown> = database.untilIdle().then(() => this.unloading.delete(idle));
+    const idle: Promise<unknown> = database.finish(1).then(() => this.unloading.delete(idle));
     this.unloading.add(idle);
   }
 

@@ -30,10 +30,13 @@ export class Database {
     return this.follower.log.databaseId;
   }
 
-  /** Waits for the writes and the index job that are under way, so that even short-lived processes keep the index up. */
-  async untilIdle(): Promise<void> {
+  /**
+   * Waits for the writes and the index job that are under way, so that even short-lived processes keep the index up.
+   * @param leastEntries A tail of its own writes that is this long is indexed too.
+   */
+  async finish(leastEntries: number): Promise<void> {
     await this.warming;
     await this.committer.untilIdle();
-    await this.indexer.untilIdle();
+    await this.indexer.finish(leastEntries);
   }
 }

@@ -74,10 +74,17 @@ async function findGarbage(
   return { markPhase, garbage };
 }
 
-/** @param olderThan The grace period, in milliseconds. */
+interface CollectRequest {
+  /** The grace period, in milliseconds. */
+  readonly olderThan: number;
+  readonly dryRun?: boolean;
+  /** Is told the id of each log in use that has transactions which are not in segments. */
+  readonly onUnindexed?: (id: string) => void;
+}
+
 export async function collect(
   databases: Databases,
-  { olderThan, dryRun = false }: { olderThan: number; dryRun?: boolean },
+  { olderThan, dryRun = false, onUnindexed }: CollectRequest,
   execution: ExecutionContext,
 ): Promise<Collection> {
   const settings = {
@@ -98,6 +105,8 @@ export async function collect(
     ({ markPhase, garbage } = await findGarbage(databases, settings, execution));
     garbage = garbage.filter((blob) => !blob.unfenced);
   }
+
+  for (const [id, { tail, root, seal }] of markPhase.live) if (!seal && tail.t > (root?.t ?? -1)) onUnindexed?.(id);
 
   const dead: DeadLog[] = [];
   for (const record of markPhase.dead.values())

@@ -97,7 +97,7 @@ export class EmbeddedClient implements Client {
   close(): Promise<void> {
     this.#closing.abort();
     this.#closed ??= Promise.allSettled(this.#changes)
-      .then(() => this.#databases.untilIdle())
+      .then(() => this.#databases.finish())
       .then(() => this.#storage.close());
     return this.#closed;
   }
@@ -110,7 +110,7 @@ export class EmbeddedClient implements Client {
     }
   }
 
-  /** It goes by commits and not by a timer, which would keep the process from ending. */
+  /** It goes by commits and not by a timer, so that a client which only reads changes nothing. */
   #collectIfDue(): void {
     const { host, closing } = this.#environment;
     if (host.now() < this.#collectAt || closing.aborted) return;

@@ -3,6 +3,7 @@ import { MEBIBYTE } from '@varve/model';
 import { type Follower, Sealed } from '@varve/query-node';
 import type { BackPressure } from '../commit/committer.js';
 import { EventRequest } from '../commit/requests.js';
+import { IdleTail } from './idle-tail.js';
 import { buildRoot, leaveRootHint } from './index-job.js';
 
 export interface IndexTuning {
@@ -11,13 +12,20 @@ export interface IndexTuning {
   /** A job starts when the datoms that are not in segments take this much memory, or fill this many entries. */
   readonly recentBytes: number;
   readonly recentEntries: number;
+  /** How long a tail of one entry may lie idle before it is indexed. A longer one waits less. Infinite for never. */
+  readonly idleMs: number;
 }
 
 /**
  * A 64 KiB leaf is fetched from S3 in about the time of a small one, and decodes in about a millisecond.
- * The other two bound what a process must read from the log when it starts.
+ * The others bound what a process must read from the log when it starts.
  */
-export const DEFAULT_TUNING: IndexTuning = { segmentBytes: 64 * 1024, recentBytes: 32 * MEBIBYTE, recentEntries: 1000 };
+export const DEFAULT_TUNING: IndexTuning = {
+  segmentBytes: 64 * 1024,
+  recentBytes: 32 * MEBIBYTE,
+  recentEntries: 1000,
+  idleMs: 300_000,
+};
 
 /** Transactions wait once this many jobs' worth of datoms are in memory. */
 export const BACKLOG_JOBS = 3;
@@ -27,14 +35,19 @@ const PAUSE_AFTER_FAILURE_MS = 1000;
 export class Indexer implements BackPressure {
   private job: Promise<void> | undefined;
   private notBefore = 0;
+  private readonly idleTail: IdleTail;
+  private tailJob: Promise<void> | undefined;
 
   constructor(
     private readonly follower: Follower,
     private readonly announce: (request: EventRequest) => Promise<boolean>,
     private readonly tuning: IndexTuning,
-  ) {}
+  ) {
+    this.idleTail = new IdleTail(follower, tuning.idleMs, () => void this.indexOwnTail());
+  }
 
   noteCommit(): void {
+    this.idleTail.noteCommit();
     const { follower, tuning } = this;
     const isDue =
       follower.db.store.recent.bytes >= tuning.recentBytes || follower.unindexedEntries >= tuning.recentEntries;
@@ -63,8 +76,30 @@ export class Indexer implements BackPressure {
     while ((this.follower.root?.t ?? -1) < t) await execution.race(this.runJob());
   }
 
-  async untilIdle(): Promise<void> {
+  /** Waits for the job that is running. It indexes what is left of this process's writes, if they fill so many entries. */
+  async finish(leastEntries: number): Promise<void> {
+    this.idleTail.stop();
+    await this.tailJob;
     await this.job?.catch(() => undefined);
+    if (this.idleTail.isOwn && this.follower.unindexedEntries >= leastEntries) await this.indexOwnTail();
+  }
+
+  /** It never fails, since nothing is lost if the tail stays as it is. */
+  private indexOwnTail(): Promise<void> {
+    const { follower, idleTail } = this;
+    const index = async (): Promise<void> => {
+      await this.job?.catch(() => undefined);
+      await follower.catchUp();
+      if (idleTail.isOwn) await this.runJob();
+    };
+    this.tailJob ??= index()
+      .catch((error: unknown) =>
+        error instanceof Sealed ? undefined : follower.log.services.report('indexing', error),
+      )
+      .finally(() => {
+        this.tailJob = undefined;
+      });
+    return this.tailJob;
   }
 
   /** Joins the job that is running, if there is one. */
