@@ -53,7 +53,7 @@ export class Follower {
     { genesis, root, basis, statistics }: StartingPoint,
   ) {
     this.genesis = genesis;
-    this.poller = new LogPoller(log.services, this.catchUp);
+    this.poller = new LogPoller(log.services, this);
     this.root = root;
     this.tail = tailAt(root);
     this.db = new Snapshot(this.storeOn(new Memtable(statistics)), basis);
@@ -110,7 +110,7 @@ export class Follower {
     this.db = new Snapshot(store, basis);
     const root = rootAfter(entry.header, this.root);
     if (root && root !== this.root) this.adopt(root);
-    this.poller.noteEntry();
+    this.poller.noteEntry(bases !== undefined);
   }
 
   /** Lets go of the datoms that a root's segments hold. */
@@ -141,11 +141,17 @@ export class Follower {
     }
   }
 
-  private async readToEnd(): Promise<void> {
+  /** For a t that is known to be committed. It spares the reads that would show where the log ends. */
+  catchUpTo(t: number): Promise<void> {
+    return this.readToEnd(t).catch((error: unknown) => this.noteCollection(error));
+  }
+
+  private async readToEnd(lastT = Number.POSITIVE_INFINITY): Promise<void> {
     if (this.seal) return;
     let count = 0;
     for await (const entry of this.log.entriesAfter(this.tail, 1)) {
       if (entry.header.position > this.tail.position) this.apply(await this.log.open(entry));
+      if (this.tail.t >= lastT) return;
       if (++count === ENTRIES_BEFORE_SKIPPING && (await this.skipAhead())) return;
     }
   }

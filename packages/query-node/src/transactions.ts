@@ -11,6 +11,7 @@ import {
 } from '@varve/model';
 import type { Follower } from './follower.js';
 import { committedBetween } from './log-index.js';
+import type { CommitNews } from './log-poller.js';
 
 /**
  * Gives the follower once it has caught up, or throws if the database is gone.
@@ -71,10 +72,16 @@ export function txRange(
 }
 
 /** The follower, once it has applied transaction t and all that was written before this call. */
-export async function waitForT(latest: Latest, t: number, execution: ExecutionContext): Promise<Follower> {
+export async function waitForT(
+  latest: Latest,
+  t: number,
+  execution: ExecutionContext,
+  newsOf?: (databaseId: string) => CommitNews,
+): Promise<Follower> {
   for (;;) {
     const follower = await latest(execution);
-    while (follower.tail.t < t && !follower.seal) await follower.poller.nextEntry(execution);
+    const news = newsOf?.(follower.log.databaseId);
+    while (follower.tail.t < t && !follower.seal) await follower.poller.nextEntry(execution, news);
     if (follower.tail.t >= t) return follower;
   }
 }

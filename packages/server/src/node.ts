@@ -57,7 +57,7 @@ export async function startNode(
   const services = createServices(metrics.meter(storage), { ...host, warn }, settings, closing.signal, report);
   const databases = new Databases(services, { maxQueuedTransactions, tuning, isReadOnly: role === 'query' });
   const peers = new Peers(services, machine, log, isLoopback(settings.host));
-  const forwarder = new Forwarder(peers, databases.keys.ring, metrics, services.ownership);
+  const forwarder = new Forwarder(peers, databases.keys.ring, metrics, services);
   const performer = new Performer(databases);
   const dispatcher: Dispatcher = new Dispatcher(
     { ...settings, maxQueryBytes: services.environment.limits.maxQueryBytes },

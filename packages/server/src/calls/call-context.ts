@@ -2,6 +2,7 @@ import type { ExecutionContext } from '@varve/engine';
 import type { Grant } from '@varve/query-node';
 import { DatabaseHandle, type Databases } from '@varve/transactor';
 import type { ArgumentsOf, DatabaseRef, Operation, ResultOf } from '@varve/wire';
+import type { Forwarder } from '../cluster/forwarder.js';
 import type { Sequences } from './sequences.js';
 
 /** What an operation has to work with. Its caller has been shown to be allowed. */
@@ -10,6 +11,8 @@ export interface Context {
   readonly sequences: Sequences;
   readonly grants: readonly Grant[];
   readonly execution: ExecutionContext;
+  /** Given if other nodes may be asked for help. */
+  readonly forwarder?: Forwarder;
 }
 
 export type Handlers<Ops extends Operation> = {

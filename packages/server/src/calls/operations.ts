@@ -1,14 +1,23 @@
-// The operations on the catalog and on a log. Those on a database value are in reads.ts.
+// The operations on the catalog and on a log. Those on a database value are in read-operations.ts.
 import { toDatom } from '@varve/engine';
 import { checkDatabaseName, checkRequestId, databaseNotFound, toSyncT, wholeNumber } from '@varve/model';
 import { type Follower, findRange, type Latest, readTransactions, waitForT } from '@varve/query-node';
 import { branchDatabase, createDatabase } from '@varve/transactor';
-import { CATALOG, type LogArguments, type LogChunk, type Operation, toWireDatom } from '@varve/wire';
+import { CATALOG, type DatabaseRef, type LogArguments, type LogChunk, type Operation, toWireDatom } from '@varve/wire';
 import { grantsFor } from './authorize.js';
 import { type Context, type Handlers, handleFor } from './call-context.js';
 import { MAX_CHUNK, READS } from './read-operations.js';
 
 const pointOf = ({ log, tail }: Follower): { id: string; t: number } => ({ id: log.databaseId, t: tail.t });
+
+function untilT(
+  { name }: DatabaseRef,
+  latest: Latest,
+  t: number,
+  { execution, forwarder }: Context,
+): Promise<Follower> {
+  return waitForT(latest, t, execution, forwarder && ((id) => (next) => forwarder.untilCommitted({ name, id }, next)));
+}
 
 async function cursorOf(call: LogArguments, context: Context): Promise<Latest> {
   const knownT = wholeNumber('knownT', call.knownT ?? 0, 0);
@@ -80,7 +89,7 @@ export const OPERATIONS: Handlers<Operation> = {
   latest: async ({ db }, context) => pointOf(await (await handleFor(db, context)).latest(context.execution)),
 
   sync: async ({ db, t }, context) =>
-    pointOf(await waitForT((await handleFor(db, context)).latest, toSyncT(t), context.execution)),
+    pointOf(await untilT(db, (await handleFor(db, context)).latest, toSyncT(t), context)),
 
   async log(call, context) {
     const follower = await (await cursorOf(call, context))(context.execution);
@@ -90,7 +99,7 @@ export const OPERATIONS: Handlers<Operation> = {
 
   async follow(call, context) {
     const start = wholeNumber('start', call.start, 0);
-    const follower = await waitForT(await cursorOf(call, context), start, context.execution);
+    const follower = await untilT(call.db, await cursorOf(call, context), start, context);
     return logChunk(follower, start, follower.tail.t + 1, call, context);
   },
 };

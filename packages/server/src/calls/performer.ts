@@ -51,7 +51,7 @@ export class Performer {
         signal,
       },
     );
-    const context: Context = { databases, sequences, grants, execution };
+    const context: Context = { databases, sequences, grants, execution, forwarder };
     const here = (): Promise<unknown> => OPERATIONS[op](args as never, context);
     const needs = needsOf(op, args);
     // With a key for the name, only its lineage is in doubt. Checking that takes two reads, which opening need not wait for.

@@ -1,8 +1,8 @@
 import { isOwnAnswer, NoAnswer } from '@varve/client/parts';
-import type { ExecutionContext } from '@varve/engine';
+import { ExecutionContext } from '@varve/engine';
 import { toVarveError, unavailable, type VarveError } from '@varve/model';
-import type { KeyRing, Ownership } from '@varve/query-node';
-import { ADMIN, encodeCall, type SigningKey } from '@varve/wire';
+import type { KeyRing, Services } from '@varve/query-node';
+import { ADMIN, type DatabaseRef, encodeCall, type ResultOf, type SigningKey } from '@varve/wire';
 import type { Call } from '../calls/parse-call.js';
 import type { Metrics } from '../metrics.js';
 import type { Peers } from './peers.js';
@@ -11,7 +11,10 @@ import type { Peers } from './peers.js';
 const isUnreached = (error: VarveError): boolean =>
   !isOwnAnswer(error) && error.category !== 'busy' && error.category !== 'interrupted';
 
-/** Takes a write to its database's preferred transactor, or at once to the next. Its request id makes that safe. */
+/** After this long with no commit, the transactors are ranked again. */
+const LONGEST_WAIT_MS = 30_000;
+
+/** What one node asks of a database's transactor. */
 export class Forwarder {
   private derived: { readonly root: string; readonly key: SigningKey } | undefined;
 
@@ -19,17 +22,21 @@ export class Forwarder {
     private readonly peers: Peers,
     private readonly ring: KeyRing,
     private readonly metrics: Metrics,
-    private readonly ownership: Ownership | undefined,
+    private readonly services: Services,
   ) {}
 
-  /** @param here Does the write in this process. */
+  /**
+   * Takes a write to the preferred transactor, or at once to the next. Its request id makes that safe.
+   * @param here Does the write in this process.
+   */
   async route(
     name: string,
     { op, args }: Call,
     execution: ExecutionContext,
     here: () => Promise<unknown>,
   ): Promise<unknown> {
-    const { peers, metrics, ownership } = this;
+    const { peers, metrics } = this;
+    const { ownership } = this.services;
     // A copy of a table has the announcements of the original's transactors, which would carry the write out there.
     if (ownership) await execution.race(ownership.check());
     let text: string | undefined;
@@ -54,6 +61,30 @@ export class Forwarder {
       // One that was silent may only be slow, so it is given longer. The caller is better placed to wait for the rest.
       if (failures.some((error) => error instanceof NoAnswer && error.isSilence)) continue;
       throw unavailable(`No transactor can be reached. ${failures[0]?.message ?? 'None has announced itself.'}`);
+    }
+  }
+
+  /** The log's last t, once its preferred transactor knows of t. Undefined if it cannot say, or is this node. */
+  async untilCommitted(db: DatabaseRef, t: number): Promise<number | undefined> {
+    const { environment, ownership } = this.services;
+    await ownership?.check();
+    const peer = await this.peers.likelyWriterOf(db.name);
+    if (!peer?.channel) return undefined;
+    const deadline = new ExecutionContext(environment, { timeout: LONGEST_WAIT_MS, signal: environment.closing });
+    const text = encodeCall('sync', { db, t }, LONGEST_WAIT_MS, environment.limits.maxRequestBytes);
+    const keys = await this.ownKeys();
+    try {
+      const reached = (await peer.channel.send({
+        text,
+        lane: 'wait',
+        keys,
+        deadline,
+        silences: 0,
+      })) as ResultOf<'sync'>;
+      return reached.id === db.id ? reached.t : undefined;
+    } catch (error) {
+      if (isUnreached(toVarveError(error))) this.peers.noteFailure(peer, error);
+      return undefined;
     }
   }
 

@@ -25,7 +25,7 @@ export interface Peer extends Transactor {
 const affinity = (name: string, { url }: Peer): number =>
   createHash('sha256').update(`${name} ${url}`).digest().readUInt32BE();
 
-/** The transactors that this node knows of. It reads their announcements only when there are writes to place. */
+/** The transactors that this node knows of. It reads their announcements only when it has something to ask of one. */
 export class Peers {
   private known: Peer[] = [];
   private self: Peer | undefined;
@@ -46,17 +46,29 @@ export class Peers {
 
   /** In the order in which to try them. */
   async rankedFor(name: string): Promise<Peer[]> {
-    const now = this.network.host.now();
-    const isUp = ({ probeAt, announcedAt }: Peer): boolean =>
-      probeAt === undefined && now - announcedAt < STALE_AFTER_MS;
-    const age = Math.abs(now - this.readAt);
-    if (age > ANNOUNCE_EVERY_MS || !this.all.some(isUp)) await this.readAgain();
+    const age = Math.abs(this.network.host.now() - this.readAt);
+    if (age > ANNOUNCE_EVERY_MS || !this.all.some((peer) => this.isUp(peer))) await this.readAgain();
     else if (age > READ_AGAIN_AFTER_MS) void this.readAgain();
+    return this.ranked(name);
+  }
+
+  /** The first of those that is thought to be up. For a caller who asks often, and loses little by a wrong choice. */
+  async likelyWriterOf(name: string): Promise<Peer | undefined> {
+    if (Math.abs(this.network.host.now() - this.readAt) > ANNOUNCE_EVERY_MS) await this.readAgain();
+    return this.ranked(name).find((peer) => this.isUp(peer));
+  }
+
+  private isUp({ probeAt, announcedAt }: Peer): boolean {
+    return probeAt === undefined && this.network.host.now() - announcedAt < STALE_AFTER_MS;
+  }
+
+  private ranked(name: string): Peer[] {
     const { all } = this;
+    const now = this.network.host.now();
     for (const peer of all) if (peer.probeAt !== undefined && now >= peer.probeAt) void this.probe(peer);
     if (all.length < 2) return all;
     const rank = (peer: Peer): number =>
-      Number(isUp(peer)) * 2 ** 33 + Number(peer.isDedicated) * 2 ** 32 + affinity(name, peer);
+      Number(this.isUp(peer)) * 2 ** 33 + Number(peer.isDedicated) * 2 ** 32 + affinity(name, peer);
     return all
       .map((peer) => ({ peer, rank: rank(peer) }))
       .sort((x, y) => y.rank - x.rank)
