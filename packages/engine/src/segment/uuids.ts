@@ -27,11 +27,16 @@ export function uuidAt(words: Uint32Array, i: number): Uuid {
   return new Uuid(String.fromCharCode.apply(null, letters));
 }
 
+/** A search compares its key with the one that it finds several times. */
+const lastKey = { uuid: undefined as Uuid | undefined, words: new Uint32Array(UUID_WORDS) };
+
 /** Compares the ith with a UUID whose first word is known, which nearly always decides. */
 export function compareUuidAt(words: Uint32Array, i: number, key: Uuid, firstWord: number): number {
-  let order = words[UUID_WORDS * i] - firstWord;
-  for (let n = 1; order === 0 && n < UUID_WORDS; n++) order = words[UUID_WORDS * i + n] - wordOf(key, n);
-  return order;
+  const order = words[UUID_WORDS * i] - firstWord;
+  if (order !== 0) return order;
+  if (lastKey.uuid !== key) putUuid(lastKey.words, 0, key);
+  lastKey.uuid = key;
+  return compareUuidsAt(words, i, lastKey.words, 0);
 }
 
 export function compareUuidsAt(x: Uint32Array, i: number, y: Uint32Array, j: number): number {

@@ -21,7 +21,9 @@ export interface FencedLeaf extends Readonly<Span> {
 
 /** What follows the attribute in a fact's key, if that is a number. Otherwise NaN, which lies between no two others. */
 function numberAt(order: Order, block: Block, i: number): number {
-  const key = order === 'aevt' ? block.e[i] : block.valueAt(i);
+  if (order === 'aevt') return block.e[i];
+  // A packed UUID takes long to unpack, and is no number.
+  const key = block.uuids ? undefined : block.valueAt(i);
   return typeof key === 'number' ? key : Number.NaN;
 }
 
