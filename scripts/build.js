@@ -73,6 +73,7 @@ await build({
     io: 'packages/io/src/index.ts',
     claims: 'packages/claims/src/index.ts',
     cli: 'packages/cli/src/main.ts',
+    'varve-index-worker': 'packages/index-thread/src/worker.ts',
     cdk: 'infra/src/index.ts',
     'cdk-app': 'infra/src/app.ts',
   },

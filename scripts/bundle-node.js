@@ -11,7 +11,11 @@ const REQUIRE =
 export async function bundleNode(common, outdir, { name, version }) {
   const { metafile } = await build({
     ...common,
-    entryPoints: { index: 'packages/entry/src/index.ts', cli: 'packages/cli/src/main.ts' },
+    entryPoints: {
+      index: 'packages/entry/src/index.ts',
+      cli: 'packages/cli/src/main.ts',
+      'varve-index-worker': 'packages/index-thread/src/worker.ts',
+    },
     outdir,
     // Only file: URLs load the first, only varve tunnel the second, and only varve mcp the rest.
     external: ['lmdb', '@aws-sdk/client-auto-scaling', '@modelcontextprotocol/sdk', 'zod'],

@@ -7,8 +7,8 @@ import { cli } from '../paths.js';
 import { startBalancer } from './balancer.js';
 
 /** Resolves once it listens. `log` holds the records that it has logged, and `exited` resolves to its status. */
-export async function startNodeProcess(args, { env = process.env, onRecord = () => undefined } = {}) {
-  const child = spawn(process.execPath, [cli, 'serve', '--host', '127.0.0.1', '--port', '0', ...args], {
+export async function startNodeProcess(args, { env = process.env, onRecord = () => undefined, script = cli } = {}) {
+  const child = spawn(process.execPath, [script, 'serve', '--host', '127.0.0.1', '--port', '0', ...args], {
     env,
     stdio: ['ignore', 'pipe', 'inherit'],
   });
@@ -31,7 +31,7 @@ export async function startNodeProcess(args, { env = process.env, onRecord = () 
   /** Once it has ended, puts a new process at its address. One that meets a fault as it starts exits, so it tries again. */
   const restart = async (attempts = 20) => {
     await node.exited;
-    await startNodeProcess([...args, '--port', new URL(url).port], { env, onRecord }).then(
+    await startNodeProcess([...args, '--port', new URL(url).port], { env, onRecord, script }).then(
       (next) => Object.assign(node, next, { restart }),
       (error) => (attempts > 1 ? restart(attempts - 1) : Promise.reject(error)),
     );

@@ -5,7 +5,7 @@ const packagesIn = (inputs) =>
   [...new Set(inputs.flatMap((path) => /node_modules\/([^/]+)/.exec(path)?.[1] ?? []))].sort();
 
 test.each([
-  ['varve', ['fastest-levenshtein', 'lru-cache', 'p-map', 're2js']],
+  ['varve', ['crc-32', 'fastest-levenshtein', 'fflate', 'lru-cache', 'p-map', 're2js']],
   ['varve/client', ['fastest-levenshtein']],
 ])(
   '%s and the hooks bundle for a browser with no polyfill, and with the same names as in Node',

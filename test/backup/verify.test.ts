@@ -1,8 +1,16 @@
 // Each check of a live database is shown to fail on the damage that it is for.
 import { randomBytes } from 'node:crypto';
-import { Block, decodeNode, encodeNode } from '@varve/engine';
+import { Block } from '@varve/engine';
 import { nodeHost } from '@varve/platform/node';
-import { createServices, encodeRecord, Kind, LogReader, rootHintKey } from '@varve/query-node';
+import {
+  createServices,
+  encodeRecord,
+  Kind,
+  LogReader,
+  rootHintKey,
+  SegmentReader,
+  SegmentWriter,
+} from '@varve/query-node';
 import { expect, test } from 'vitest';
 import { churn, entryKeyOf, expectSound, gc, logIdOf, namesIn, upkeep } from '../support/upkeep.js';
 import { sharedDatabase } from '../support/writers.js';
@@ -80,9 +88,15 @@ async function withRoot(change) {
   const services = createServices(storage, nodeHost, {}, new AbortController().signal);
   const databaseId = await logIdOf(storage, 'test');
   const { root, bytes } = await new LogReader(services, databaseId).rootHint();
+  const reader = new SegmentReader(services.blobs, nodeHost);
+  const writer = new SegmentWriter(services.blobs, nodeHost, {
+    owner: { databaseId, epoch: 0 },
+    format: 2,
+    segmentBytes: 65_536,
+  });
   const rewrite = async (tier, edit) => {
-    const facts = edit(decodeNode(await services.blobs.read(Kind.Segment, tier.segment)).facts());
-    tier.segment = await services.blobs.write(Kind.Segment, encodeNode(Block.of(facts)), { databaseId, epoch: 0 });
+    const facts = edit((await reader.decode(tier.segment, await reader.contentOf(tier.segment), 'asTagged')).facts());
+    tier.segment = await writer.write(Block.of(facts));
     tier.count = facts.length;
   };
   await change(root, rewrite);

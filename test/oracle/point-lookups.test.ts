@@ -4,7 +4,7 @@ import { afterEach, expect, test, vi } from 'vitest';
 import { Outcome, PointLookup } from '../../packages/engine/src/index/read/point-lookup.js';
 import { VisibilityFilter } from '../../packages/engine/src/index/read/visibility.js';
 import { seeded } from '../../scripts/bench/data/random.js';
-import { attribute, clientOn, MANY, sorted } from '../support/clients.js';
+import { attribute, clientOn, collect, MANY, sorted } from '../support/clients.js';
 
 const ENTITIES = 900;
 const NAMES = ['one', 'many', 'sparse', 'mixed'];
@@ -114,6 +114,8 @@ test('a key with hundreds of versions or values is not filtered for visibility a
   await conn.transact([[':db/add', hub, ':t/many', -1]]);
   await conn.requestIndex();
   const [db, rows] = [await conn.db(), Array.from({ length: 50 }, (_, row) => [row, hub])];
+  // A leaf that is still in pages is filtered a page at a time, so all are made whole first.
+  for (const index of ['eavt', 'aevt']) await collect(db.history().datoms({ index }));
   const [find, narrow] = [vi.spyOn(PointLookup.prototype, 'find'), vi.spyOn(VisibilityFilter.prototype, 'narrow')];
   for (const i of [0, 1, 150, 298]) {
     const spansFilteredFor = async (some) => {

@@ -2,7 +2,7 @@
 import { double, kw } from '@varve/model';
 import { memoryStorage } from '@varve/storage';
 import { seeded } from '../../scripts/bench/data/random.js';
-import { attribute, clientOn, collect, IDENTITY, MANY } from '../support/clients.js';
+import { attribute, clientOn, collect, IDENTITY, MANY, storageWithViews } from '../support/clients.js';
 import { FILTERS } from './filters.js';
 
 export const ORDERS = 300;
@@ -43,7 +43,12 @@ export const LAST_T = 7;
 export async function openShop(seed) {
   const below = seeded(seed);
   const pick = (choices) => choices[below(choices.length)];
-  const client = clientOn(memoryStorage(), { functions: FILTERS, tuning: { segmentBytes: pick([400, 3000, 60_000]) } });
+  const tuning = { segmentBytes: pick([400, 3000, 60_000]) };
+  // Every other shop has a cache that is always crowded, and reads its pages in place.
+  const client =
+    seed % 2
+      ? clientOn(memoryStorage(), { functions: FILTERS, tuning })
+      : clientOn(storageWithViews(), { functions: FILTERS, tuning, memoryCacheBytes: 60_000 });
   await client.createDatabase('shop', { initialTx: SCHEMA });
   const conn = await client.connect('shop');
   const create = async (maps) => {

@@ -5,6 +5,7 @@ import { RowCaller } from '../../packages/engine/src/query/operators/calls.js';
 import { RowSet } from '../../packages/engine/src/query/operators/tables/row-set.js';
 import { Union } from '../../packages/engine/src/query/operators/union.js';
 import { IdSet } from '../../packages/engine/src/segment/id-set.js';
+import { SegmentCache } from '../../packages/query-node/src/segments/segment-cache.js';
 import { sorted } from '../support/clients.js';
 import { everyStep } from './coverage.js';
 import { openShop } from './shop.js';
@@ -66,6 +67,12 @@ const CASES = {
     watch: [PointLookup, 'of'],
     isUsed: (_, spy) => calls(spy),
   },
+  'entity pages': {
+    query: '[:find ?q ?tier :where [?c :c/name "c1"] [?c :c/region ?q] [?c :c/tier ?tier]]',
+    isCrowded: true,
+    watch: [PointLookup, 'of'],
+    isUsed: (_, spy) => spy.mock.calls.some(([{ order }]) => order === 'eavt'),
+  },
   'vector kernels': {
     query: '[:find ?o ?n :where [?o :o/qty ?q] [(+ ?q 1) ?n] [(< ?n 3)]]',
     watch: [RowCaller.prototype, 'call'],
@@ -90,7 +97,8 @@ const CASES = {
 };
 
 test.each(OPTIMIZATIONS)('switching off %s changes what runs, and not the answer', async (optimization) => {
-  const { query, args = [], watch, isUsed } = CASES[optimization];
+  const { query, args = [], watch, isUsed, isCrowded = false } = CASES[optimization];
+  vi.spyOn(SegmentCache.prototype, 'isCrowded', 'get').mockReturnValue(isCrowded);
   const spy = watch && vi.spyOn(...watch);
   const outcomes = [];
   for (const disabled of [[], [optimization]]) {

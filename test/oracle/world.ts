@@ -4,7 +4,7 @@ import { memoryStorage } from '@varve/storage';
 import fc from 'fast-check';
 import { expect } from 'vitest';
 import { seeded } from '../../scripts/bench/data/random.js';
-import { attribute, clientOn, collect, IDENTITY, MANY, sorted, TINY } from '../support/clients.js';
+import { attribute, clientOn, collect, IDENTITY, MANY, sorted, storageWithViews, TINY } from '../support/clients.js';
 import { DECIMALS, DOMAINS, KEYWORDS, TUPLES } from './domains.js';
 import { FILTERS, filtersAmong, QUICK_FILTERS } from './filters.js';
 import { exactKeyOf, visible } from './naive.js';
@@ -172,7 +172,7 @@ export async function play(
   indexing,
   { look = async (_world, _conn, _step) => undefined, crowd: seed } = {},
 ) {
-  const storage = memoryStorage();
+  const storage = transactions.length % 2 ? storageWithViews() : memoryStorage();
   const client = clientOn(storage, { tuning: TINY });
   await client.createDatabase('world', { initialTx: SCHEMA, schema: 'open' });
   const conn = await client.connect('world');

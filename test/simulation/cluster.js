@@ -1,6 +1,6 @@
 // The production code, started in simulated processes.
 import { ExecutionContext } from '@varve/engine';
-import { createServices } from '@varve/query-node';
+import { createServices, Kind } from '@varve/query-node';
 import { memoryStorage } from '@varve/storage';
 import { Databases, EmbeddedClient } from '@varve/transactor';
 import { RemoteClient } from '../../packages/client/src/remote-client.js';
@@ -17,6 +17,18 @@ const LOGGED_WHEN_STORAGE_FAILS = ['varve/storage-failed', 'varve/timeout', 'db.
 
 const LONGEST_RESTART_MS = 3000;
 
+/** Counts the logs that get segments of format 2 after some of format 1. */
+function countingFormats({ records, blobs }, world) {
+  const withFormat1 = new Set();
+  const put = (name, bytes) => {
+    const [, databaseId] = name.split('/');
+    if (bytes[1] === Kind.Segment) withFormat1.add(databaseId);
+    if (bytes[1] === Kind.PagedSegment && withFormat1.delete(databaseId)) world.count('logs with both formats');
+    return blobs.put(name, bytes);
+  };
+  return { records, blobs: { ...blobs, put } };
+}
+
 function notingKeys({ records, blobs }, keys) {
   const create = (key, value) => {
     keys.set(`${key.partition} ${key.name}`, key);
@@ -28,12 +40,12 @@ function notingKeys({ records, blobs }, keys) {
 export class Cluster {
   /** Of every record that has been created, since the storage port cannot list them all. */
   recordKeys = new Map();
-  stored = notingKeys(memoryStorage(), this.recordKeys);
   /** The process that now runs under each name. */
   processes = new Map();
 
   constructor(world, weather, history, plan) {
     Object.assign(this, { world, weather, history, plan, network: new Network(world, weather) });
+    this.stored = notingKeys(countingFormats(memoryStorage(), world), this.recordKeys);
   }
 
   /** Runs a program, and runs it anew a little after each crash. */
@@ -54,12 +66,26 @@ export class Cluster {
     await this.world.sleep(LONGEST_RESTART_MS + 1000);
   }
 
+  /** For a process that starts now. */
+  get tuning() {
+    return { ...this.plan.tuning, format: this.world.now < this.plan.upgradeAtMs ? 1 : 2 };
+  }
+
+  /** Restarts each node in turn, so that it allows format 2. */
+  async upgrade() {
+    await this.world.sleep(Math.max(0, this.plan.upgradeAtMs - this.world.now));
+    for (const [i, role] of this.plan.roles.entries()) {
+      this.processes.get(`${role}${i}`).crash();
+      await this.world.sleep(500);
+    }
+  }
+
   storageFor(process, stored = this.stored) {
     return storageFor(process, stored, this.weather);
   }
 
   async runNode(process, role, port, changes = {}) {
-    const { auth, tuning, memoryCacheBytes, unloadAfter, gcEvery, gcOlderThan, timeout } = this.plan;
+    const { auth, memoryCacheBytes, unloadAfter, gcEvery, gcOlderThan, timeout } = this.plan;
     const write = (line) => {
       const { code, msg, detail, stack } = JSON.parse(line);
       if (code && !LOGGED_WHEN_STORAGE_FAILS.includes(code) && !this.history.excuses.has(code))
@@ -70,7 +96,7 @@ export class Cluster {
       this.storageFor(process),
       this.network.machineFor(process),
       settle({ ...options, logLevel: 'error', log: { write }, ...changes }),
-      tuning,
+      this.tuning,
     );
   }
 
@@ -89,12 +115,12 @@ export class Cluster {
   }
 
   embedded(process, options = {}) {
-    const { tuning, memoryCacheBytes, timeout } = this.plan;
+    const { memoryCacheBytes, timeout } = this.plan;
     return new EmbeddedClient(
       this.storageFor(process),
       process.host,
       { functions, memoryCacheBytes, timeout, ...options },
-      tuning,
+      this.tuning,
     );
   }
 
@@ -102,7 +128,7 @@ export class Cluster {
   command(process) {
     const services = createServices(this.storageFor(process), process.host, {}, new AbortController().signal);
     return {
-      databases: new Databases(services, { tuning: this.plan.tuning }),
+      databases: new Databases(services, { tuning: this.tuning }),
       execution: new ExecutionContext(services.environment, { timeout: 120_000 }),
     };
   }

@@ -58,6 +58,7 @@ const QUIET = {
   mayRenew: false,
   copiesTable: false,
   losesEntries: false,
+  upgradeAtMs: 0,
   script: ['index', 'backUp', 'branch', 'restore', 'restore', 'collect'],
 };
 

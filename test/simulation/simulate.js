@@ -50,6 +50,8 @@ function drawPlan(random) {
     mayRenew: random.chance(0.35),
     copiesTable: random.chance(0.25),
     losesEntries: random.chance(0.25),
+    // Until then, each process that starts writes format 1.
+    upgradeAtMs: random.pick([0, 0, 2000, 6000]),
   };
 }
 
@@ -117,6 +119,7 @@ class Run {
     );
 
     weather.isStormy = true;
+    if (plan.upgradeAtMs > 0) this.#overtakings.push(cluster.upgrade());
     if (plan.copiesTable)
       this.#overtakings.push(
         world.sleep(this.random.between(0, plan.stormMs / 2)).then(() => useCopiedTable(cluster, this.random.fork())),

@@ -17,6 +17,7 @@ test('a fixed set of seeds shows no violation, and meets every kind of fault', a
       ...NETWORK_FAULTS.map((fault) => `network: ${fault}`),
       ...['index', 'collect', 'renew'].map((act) => `behind a paused writer: ${act}`),
       ...['backUp', 'restore', 'branch'].map((act) => `done: ${act}`),
+      'logs with both formats',
       ...['read', 'refused'].map((what) => `on a copied table: ${what}`),
       ...['one', 'several', 'a writer took the position'].map((what) => `lost entries: ${what}`),
       ...[

@@ -34,6 +34,26 @@ export function clientOn(storage, { tuning = {}, host = nodeHost, ...options } =
   return new EmbeddedClient(storage, host, options, { idleMs: Infinity, ...tuning });
 }
 
+/** A storage in memory whose blobs can be read in place, as LMDB's are. Each view spoils the last, in case that was kept. */
+export function storageWithViews() {
+  const [storage, copies] = [memoryStorage(), new Map()];
+  let view = new Uint8Array();
+  const viewBlob = (name) => {
+    view.fill(0xff);
+    view = copies.get(name)?.slice() ?? view;
+    return copies.has(name) ? view : undefined;
+  };
+  const put = (name, bytes) => {
+    copies.set(name, new Uint8Array(bytes));
+    return storage.blobs.put(name, bytes);
+  };
+  const remove = (names) => {
+    for (const name of names) copies.delete(name);
+    return storage.blobs.remove(names);
+  };
+  return { ...storage, blobs: { ...storage.blobs, put, remove }, viewBlob };
+}
+
 export function attribute(ident, type, more = '') {
   const cardinality = more.includes(':db/cardinality') ? '' : ':db/cardinality :db.cardinality/one';
   return `{:db/ident ${ident} :db/valueType :db.type/${type} ${cardinality} ${more}}`;

@@ -4,7 +4,6 @@ import {
   type Child,
   childInMemory,
   compareFacts,
-  decodeNode,
   type ExecutionContext,
   type Fact,
   INDEX_ORDERS,
@@ -17,7 +16,7 @@ import {
   tOf,
   treeOf,
 } from '@varve/engine';
-import { damaged, isDamage, Kind, type Root, type Services } from '@varve/query-node';
+import { damaged, isDamage, type Root, SegmentReader, type Services } from '@varve/query-node';
 import { pMapIterable } from 'p-map';
 import { Fingerprints } from './fingerprints.js';
 
@@ -29,10 +28,14 @@ export class SegmentCheck {
   /** Of the indexes that were read without an error. */
   readonly fingerprints = new Map<Index, Fingerprints>();
 
+  private readonly reader: SegmentReader;
+
   constructor(
-    private readonly services: Services,
+    { blobs }: Services,
     private readonly execution: ExecutionContext,
-  ) {}
+  ) {
+    this.reader = new SegmentReader(blobs, execution.host);
+  }
 
   async run({ indexes }: Root, onIndex: (fraction: number) => void): Promise<void> {
     for (const [i, index] of INDEXES.entries()) {
@@ -86,9 +89,11 @@ export class SegmentCheck {
 
   private async load(tree: Tree): Promise<Node | undefined> {
     this.segments++;
+    const { reader } = this;
+    const segment = segmentOf(tree);
     return this.execution
-      .race(this.services.blobs.read(Kind.Segment, segmentOf(tree)))
-      .then(decodeNode, (error: unknown) => {
+      .race(reader.contentOf(segment).then((content) => reader.decode(segment, content, 'asTagged')))
+      .catch((error: unknown) => {
         if (!isDamage(error)) throw error;
         this.errors.push(error);
         return undefined;

@@ -6,6 +6,7 @@ export { replay, speculate, toFact } from './api/speculation.js';
 export { trace } from './api/trace.js';
 export { factsFor, LOG_BY_REQUEST, LOG_BY_T } from './index/additions.js';
 export { extendIndex, type IndexJob } from './index/compact/extend-index.js';
+export { SortedRuns } from './index/compact/sorted-runs.js';
 export { Memtable } from './index/memtable.js';
 export { decodeNode, encodeNode, readBlock, writeBlock } from './index/node-codec.js';
 export { compareFacts, INDEX_ORDERS, INDEXES, type Index } from './index/order.js';
@@ -21,18 +22,26 @@ export {
 } from './index/tiers.js';
 export {
   type BlobRef,
+  type Branch,
+  branchOf,
   type Child,
   childInMemory,
+  keysOf,
+  type ListedChild,
   type Node,
+  type Parent,
+  type ReadableNode,
+  type SegmentRef,
   type Segments,
   segmentOf,
   type Tree,
+  type WholeSegments,
 } from './index/tree.js';
 export { type Column, type PageRequest, prepareQuery, type QueryCall } from './query/query.js';
 export type { Environment } from './runtime/environment.js';
 export { ExecutionContext } from './runtime/execution-context.js';
 export { readTransaction } from './runtime/forms.js';
-export type { Pace } from './runtime/steps.js';
+export { type Pace, paced } from './runtime/steps.js';
 export { runTask } from './runtime/task.js';
 export { weightOf } from './runtime/weight.js';
 export { Schema } from './schema/schema.js';
@@ -40,6 +49,10 @@ export { systemFacts } from './schema/system.js';
 export { Block } from './segment/block.js';
 export { ByteReader, ByteWriter, concatenate, decodeText, encodeText } from './segment/bytes.js';
 export { CHUNK_BYTES, type Fact, isAssertion, sizeInChunk, tOf, toDatom } from './segment/fact.js';
+export { readPacked, writePacked } from './segment/packed-integers.js';
+export { PageReader, pageBytesFor, pageStarts, writePage } from './segment/page.js';
+export type { LargeValues } from './segment/page-values.js';
+export { decodeValue, encodeValue } from './segment/value-codec.js';
 export { type DroppedFacts, findDropped, lastIndexedT } from './snapshot/dropped.js';
 export { factsWith } from './snapshot/lookup.js';
 export { missingBlobOf, readRenewing, renewing } from './snapshot/renewing.js';

@@ -15,9 +15,16 @@ import { NEVER_REOPENED } from './tuning.js';
 export async function createClient(url: string = defaultUrl(), options: ClientOptions = {}): Promise<Client> {
   if (isClusterUrl(url)) return (await import('@varve/client')).createClient(url, options);
   const settings = withSettings(options);
-  const [storage, { EmbeddedClient }] = await Promise.all([openStorage(url, settings), import('@varve/transactor')]);
+  const [storage, { EmbeddedClient }, { indexThread }] = await Promise.all([
+    openStorage(url, settings),
+    import('@varve/transactor'),
+    import('@varve/index-thread'),
+  ]);
   try {
-    return new EmbeddedClient(storage, nodeHost, settings, url === 'mem:' ? NEVER_REOPENED : {});
+    return new EmbeddedClient(storage, nodeHost, settings, {
+      thread: indexThread,
+      ...(url === 'mem:' && NEVER_REOPENED),
+    });
   } catch (error) {
     await storage.close();
     throw error;

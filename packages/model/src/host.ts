@@ -13,6 +13,8 @@ export interface Host {
   /** Raw DEFLATE (RFC 1951), with no wrapper. */
   deflate(bytes: Uint8Array): Promise<Uint8Array>;
   inflate(bytes: Uint8Array): Promise<Uint8Array>;
+  /** Only where the platform can do it without waiting. */
+  inflateNow?(bytes: Uint8Array): Uint8Array;
   /** In lower-case hex. */
   sha256(bytes: Uint8Array): Promise<string>;
   hmacSha256(key: Uint8Array, text: string): Promise<string>;

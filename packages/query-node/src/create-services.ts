@@ -6,7 +6,7 @@ import { Counters } from './counters.js';
 import { isBehindBucket, judgeTable } from './ownership/copies.js';
 import { ownerOnly } from './ownership/owner-only.js';
 import { Ownership } from './ownership/ownership.js';
-import { SegmentCache } from './segment-cache.js';
+import { SegmentCache } from './segments/segment-cache.js';
 import type { Services } from './services.js';
 
 export function createServices(
@@ -26,9 +26,9 @@ export function createServices(
     });
   const storage = ownership ? ownerOnly(unguarded, ownership) : unguarded;
   const counters = new Counters();
-  const blobs = new BlobStore(storage.blobs, host, counters, storage.cache);
+  const blobs = new BlobStore(storage.blobs, host, storage.cache && { cache: storage.cache, counters });
   const cacheBytes = positiveSetting('memoryCacheBytes', options.memoryCacheBytes ?? 256 * MEBIBYTE);
-  const segments = new SegmentCache(blobs, counters, cacheBytes);
+  const segments = new SegmentCache({ blobs, host, viewBlob: storage.viewBlob }, counters, cacheBytes);
   const { records } = storage;
   const services: Services = { environment, storage, ownership, records, blobs, segments, counters, report };
   return services;

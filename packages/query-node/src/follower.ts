@@ -79,6 +79,10 @@ export class Follower {
     return this.recent.size;
   }
 
+  get unindexed(): Entry[] {
+    return [...this.recent.values()];
+  }
+
   /**
    * Takes the next entry of the log. One that is applied already is passed over: a reader and a writer may both bring it.
    * @param bases Those of its transactions, from a writer that has worked them out.
@@ -96,12 +100,19 @@ export class Follower {
     }
     const { store } = this.db;
     let { basis } = this.db;
+    const bodyBytes = entry.body.length / entry.outcomes.length;
     for (const outcome of entry.outcomes) {
       const isRefusal = !isCommitted(outcome);
       if (!isRefusal) basis = bases?.[outcome.t - this.tail.t - 1] ?? basisAfter(basis, outcome);
       const logged = { position, requestId: outcome.requestId, isRefusal };
       const facts = isRefusal ? [] : outcome.facts;
-      store.recent.add({ t: basis.t, facts, schema: basis.schema, logged, otherBytes: bytesBesidesFacts(outcome) });
+      store.recent.add({
+        t: basis.t,
+        facts,
+        schema: basis.schema,
+        logged,
+        otherBytes: bodyBytes + bytesBesidesFacts(outcome),
+      });
     }
     invariant(basis.t === t, "an entry's header and body agree");
     this.recent.set(position, entry);

@@ -1,8 +1,10 @@
+export * from './announcements.js';
+export { BlobStore } from './blob-store.js';
 export { Catalog, type LogRecord, type Progress, type Registration } from './catalog.js';
 export { createServices } from './create-services.js';
 export { Follower } from './follower.js';
 export * from './format/entry.js';
-export { asLogged, openBody, storeBody } from './format/entry-body.js';
+export { asLogged, openBody, openBodyForIndexing, storeBody } from './format/entry-body.js';
 export {
   checksumOf,
   damaged,
@@ -40,6 +42,8 @@ export {
 } from './ownership/ownership.js';
 export { basisAt, snapshotAt, snapshotOf } from './past-values.js';
 export { Collected, Sealed } from './sealed.js';
-export { bytesOfNode } from './segment-cache.js';
+export { bytesOfNode } from './segments/node-bytes.js';
+export { SegmentReader } from './segments/segment-reader.js';
+export { type SegmentFormat, type SegmentSettings, SegmentWriter } from './segments/segment-writer.js';
 export type { Services } from './services.js';
 export { findRange, type Latest, readTransactions, subscribe, txRange, waitForT } from './transactions.js';

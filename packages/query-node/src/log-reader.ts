@@ -7,6 +7,7 @@ import {
   type EntryHeader,
   EVENT_KINDS,
   type Genesis,
+  KNOWN_FEATURES,
   type Remains,
 } from './format/entry.js';
 import { openBody } from './format/entry-body.js';
@@ -108,11 +109,8 @@ export class LogReader {
 
   async open(entry: StoredEntry): Promise<Entry> {
     const { header, hash } = entry;
-    return {
-      header,
-      hash,
-      outcomes: await openBody(await this.bodyOf(entry), this.describe(header.position), this.host),
-    };
+    const body = await this.bodyOf(entry);
+    return { header, hash, outcomes: await openBody(body, this.describe(header.position), this.host), body };
   }
 
   /** The entry that has transaction t, which is at or before a position. */
@@ -190,7 +188,8 @@ export class LogReader {
     if (header.position !== position) throw damaged(what, `says that it is entry ${header.position}`);
     if (header.event && !EVENT_KINDS.includes(header.event.kind))
       throw newerFormat(what, `holds the event ${header.event.kind}`);
-    if (header.needs?.length) throw newerFormat(what, `needs a reader that knows of ${header.needs.join(' and ')}`);
+    const unknown = header.needs?.filter((feature) => !KNOWN_FEATURES.includes(feature));
+    if (unknown?.length) throw newerFormat(what, `needs a reader that knows of ${unknown.join(' and ')}`);
     return { header, hash: await chainHash(header, this.host), inlineBody: rest };
   }
 

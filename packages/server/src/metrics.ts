@@ -31,6 +31,7 @@ export class Metrics {
     return {
       cache: storage.cache,
       table: storage.table,
+      viewBlob: storage.viewBlob,
       location: storage.location,
       lastReplyTime: storage.lastReplyTime?.bind(storage),
       checkAttached: storage.checkAttached?.bind(storage),

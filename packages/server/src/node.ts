@@ -1,14 +1,13 @@
 // Puts a node together, and takes it apart.
 import { Deadline, invalidArgument, timeOrderedId } from '@varve/model';
 import { isLoopback } from '@varve/platform/http';
-import { createServices, unlessNotOwned } from '@varve/query-node';
+import { ANNOUNCE_EVERY_MS, Announcer, createServices, type Transactor, unlessNotOwned } from '@varve/query-node';
 import type { Storage } from '@varve/storage';
 import { Databases, type IndexTuning } from '@varve/transactor';
 import { Dispatcher } from './calls/dispatcher.js';
 import { observeCalls } from './calls/observer.js';
 import { Performer } from './calls/performer.js';
 import { Chores } from './chores.js';
-import { ANNOUNCE_EVERY_MS, announce, type Transactor, withdraw } from './cluster/announcements.js';
 import { Forwarder } from './cluster/forwarder.js';
 import { Peers } from './cluster/peers.js';
 import { createApp } from './http/app.js';
@@ -77,15 +76,17 @@ export async function startNode(
   );
   const self: Transactor | undefined =
     role === 'query' ? undefined : { id: nodeId, url: settings.advertise ?? url, isDedicated: role === 'transactor' };
-  if (self) {
+  const announcer = self && new Announcer(services, self, databases.tuning.format);
+  if (self && announcer) {
     peers.join(self);
-    await announce(services, self)
+    await announcer
+      .announce()
       .catch(unlessNotOwned)
       .catch((error: unknown) => {
         server.close().closeAllConnections();
         throw error;
       });
-    chores.repeat('announcing', ANNOUNCE_EVERY_MS, () => announce(services, self));
+    chores.repeat('announcing', ANNOUNCE_EVERY_MS, () => announcer.announce());
     if (auth) chores.repeat('mending keys', MEND_KEYS_EVERY_MS, newKeysMender(databases, peers));
     if (settings.gcEvery > 0)
       chores.repeat('collecting', settings.gcEvery, (signal) => keepUpIfFirst(databases, peers, settings, log, signal));
@@ -102,7 +103,7 @@ export async function startNode(
   log.info({ url, auth }, 'listening');
 
   const finishWork = async (): Promise<void> => {
-    const leave = chores.stop().then(() => self && chores.run('withdrawing', () => withdraw(services, self)));
+    const leave = chores.stop().then(() => announcer && chores.run('withdrawing', () => announcer.withdraw()));
     const disconnected = new Promise((resolve) => server.close(resolve));
     await dispatcher.drain();
     await Promise.all([leave, disconnected, databases.finish()]);

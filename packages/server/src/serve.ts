@@ -1,10 +1,11 @@
+import { indexThread } from '@varve/index-thread';
 import { defaultUrl, nodeHost } from '@varve/platform/node';
 import { openStorage } from '@varve/storage/open';
 import { INDEX_JOB_BYTES } from './heap.js';
 import { thisMachine } from './machine.js';
 import { startNode } from './node.js';
 import type { ServeOptions, Server } from './serve-options.js';
-import { settle } from './settings.js';
+import { segmentFormat, settle } from './settings.js';
 
 /**
  * Starts a node on the storage at a URL, as `varve serve` does.
@@ -17,7 +18,11 @@ export async function serve(url: string = defaultUrl(), options: ServeOptions = 
   const settings = settle(options);
   const storage = await openStorage(url, settings);
   try {
-    return await startNode(storage, thisMachine(nodeHost), settings, { recentBytes: INDEX_JOB_BYTES });
+    return await startNode(storage, thisMachine(nodeHost), settings, {
+      recentBytes: INDEX_JOB_BYTES,
+      format: segmentFormat(),
+      thread: indexThread,
+    });
   } catch (error) {
     await storage.close();
     throw error;

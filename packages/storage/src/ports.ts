@@ -76,6 +76,11 @@ export interface Storage {
   readonly blobs: Blobs;
   readonly cache?: BlobCache;
   readonly table?: Table;
+  /**
+   * Where blobs are on this machine, gives one without waiting or copying. The bytes are valid only until the storage is
+   * next called, or the caller waits. It may miss a blob that another process has just put.
+   */
+  readonly viewBlob?: (name: string) => Uint8Array | undefined;
   /** Where a client with AWS credentials finds the blobs. Absent if it cannot. */
   readonly location?: KeyLocation;
   /** The time by the storage's own clock when it last answered. Absent where it has no clock but this machine's. */

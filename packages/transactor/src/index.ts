@@ -10,4 +10,5 @@ export { COLLECT_EVERY_MS, collect, GRACE_MS } from './collection/collect.js';
 export { type Draft, draftStored } from './commit/append.js';
 export { EmbeddedClient } from './embedded/embedded-client.js';
 export { indexIfAbandoned } from './indexing/abandoned-tails.js';
+export { doIndexWork, type IndexThread, type IndexWork, type WorkBlobs } from './indexing/index-work.js';
 export { BACKLOG_JOBS, DEFAULT_TUNING, type IndexTuning } from './indexing/indexer.js';

@@ -2,12 +2,10 @@
 
 import type { Value } from '@varve/model';
 import { STRIDE, type Steps } from '../runtime/steps.js';
-import { Block } from '../segment/block.js';
 import { type Fact, stampOf } from '../segment/fact.js';
 import { newColumn } from '../segment/vector.js';
 import { sortInSteps } from '../sorting/sort.js';
-import { compareFacts, INDEX_ORDERS, type Index, type Order } from './order.js';
-import { Branch, type Child, childInMemory, type Tree } from './tree.js';
+import { compareFacts, type Index, type Order } from './order.js';
 import { wordsOf } from './words.js';
 
 /** The `a` of facts in the `log` index, whose `e` is a position in the log. Growing keys sort last. */
@@ -15,7 +13,7 @@ export const LOG_BY_T = 0;
 export const LOG_BY_REQUEST = 1;
 
 /** What the indexes need to know of a schema. */
-interface IndexedAttributes {
+export interface IndexedAttributes {
   readonly hasFulltext: boolean;
   attributeById(id: number): { readonly isRef: boolean; readonly fulltext: boolean };
 }
@@ -28,7 +26,7 @@ export interface Addition {
   readonly schema: IndexedAttributes;
   /** Where the log holds it. Absent until it is committed. */
   readonly logged?: { readonly position: number; readonly requestId: string; readonly isRefusal: boolean };
-  /** Other memory that is held until it is indexed: its request's id, and its tempids or its refusal. */
+  /** Other memory that is held until it is indexed: its share of its entry's body, its request's id, and its tempids or its refusal. */
   readonly otherBytes?: number;
 }
 
@@ -98,26 +96,4 @@ export function* sortFacts(order: Order, pieces: Pieces): Steps<Fact[][]> {
   for (const group of order[0] === 'a' ? yield* byAttribute(pieces) : [yield* joined(pieces)])
     runs.push(yield* sortInSteps(group, leadOf, compare));
   return runs;
-}
-
-/** All that the additions put in an index, as a tree in memory for an index job to read once. */
-export function* sortedRun(index: Index, additions: readonly Addition[]): Steps<Tree | undefined> {
-  const pieces: (readonly Fact[])[] = [];
-  for (const addition of additions) {
-    const { facts } = addition;
-    if (index === 'log' || facts.length <= STRIDE) pieces.push(factsFor(index, addition));
-    else
-      yield* inStrides([facts], (_, from, to) =>
-        pieces.push(factsFor(index, { ...addition, facts: facts.slice(from, to) })),
-      );
-    yield;
-  }
-  const leaves: Child[] = [];
-  for (const run of yield* sortFacts(INDEX_ORDERS[index], pieces)) {
-    for (let from = 0; from < run.length; from += STRIDE) {
-      leaves.push(childInMemory(Block.of(run.slice(from, from + STRIDE)).packed()));
-      yield;
-    }
-  }
-  return leaves.length > 0 ? childInMemory(new Branch(leaves)) : undefined;
 }

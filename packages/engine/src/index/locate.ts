@@ -157,11 +157,11 @@ function narrowAttribute(block: Block, a: number, span: Span): void {
   if (block.onlyAttribute !== a) narrowIds(block.a, a, span);
 }
 
-/** Sets `span` to one attribute's facts, in AEVT or AVET. A read passes through the same branches several times. */
-export function spanAttribute(block: Block, a: number, span: Span): void {
+/** Sets `span` to where an attribute's facts may be. A read passes through the same branches several times. */
+export function spanAttribute(order: Order, block: Block, a: number, span: Span): void {
   span.from = 0;
   span.to = block.length;
-  if (block.onlyAttribute === a || block.length === 0) return;
+  if (block.onlyAttribute === a || block.length === 0 || order === 'eavt') return;
   block.lastSought ??= { a: -1, from: 0, to: 0 };
   const last = block.lastSought;
   if (last.a !== a) {
@@ -195,6 +195,12 @@ function narrowLeadingValues(block: Block, key: Value, isLast: boolean, span: Sp
 
 const isOpen = (span: Span, key: Key, component: number): boolean => component < key.length && span.from < span.to;
 
+function narrowInEavt(block: Block, key: Key, span: Span): void {
+  narrowEntity(block, key.e, span);
+  if (isOpen(span, key, 1)) narrowAttribute(block, key.a, span);
+  if (isOpen(span, key, 2)) narrowValues(block, key.v, true, span);
+}
+
 /** Sets `span` to the facts that begin with the key. If there are none, it is empty, and is where they would be. */
 export function locate(order: Order, block: Block, key: Key, span: Span): void {
   span.from = 0;
@@ -204,26 +210,24 @@ export function locate(order: Order, block: Block, key: Key, span: Span): void {
     span.from = gallop(order, block, 0, key, WHOLE, false);
     span.to = gallop(order, block, span.from, key, WHOLE, true);
   } else if (order === 'aevt' || order === 'avet') {
-    spanAttribute(block, key.a, span);
+    spanAttribute(order, block, key.a, span);
     narrowWithinAttribute(order, block, key, span);
-  } else if (order === 'eavt') {
-    narrowEntity(block, key.e, span);
-    if (isOpen(span, key, 1)) narrowAttribute(block, key.a, span);
-    if (isOpen(span, key, 2)) narrowValues(block, key.v, true, span);
-  } else {
+  } else if (order === 'eavt') narrowInEavt(block, key, span);
+  else {
     narrowLeadingValues(block, key.v, true, span);
     if (isOpen(span, key, 1)) narrowAttribute(block, key.a, span);
     if (isOpen(span, key, 2)) narrowIds(block.e, key.e, span);
   }
 }
 
-/** As `locate`, in AEVT or AVET, for a span that is the key's attribute. */
+/** As `locate`, in any index but VAET, for a span that `spanAttribute` gave. */
 export function narrowWithinAttribute(order: Order, block: Block, key: Key, span: Span): void {
   if (!isOpen(span, key, 1)) return;
   if (order === 'aevt') {
     narrowEntity(block, key.e, span);
     if (isOpen(span, key, 2)) narrowValues(block, key.v, true, span);
-  } else {
+  } else if (order === 'eavt') narrowInEavt(block, key, span);
+  else {
     narrowLeadingValues(block, key.v, key.length === 2, span);
     if (isOpen(span, key, 2)) narrowIds(block.e, key.e, span);
   }

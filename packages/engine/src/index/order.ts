@@ -1,7 +1,6 @@
 import { compareByValue, compareValues, type IndexName, type Value } from '@varve/model';
 import type { Block } from '../segment/block.js';
 import type { Fact } from '../segment/fact.js';
-import { compareUuidsAt } from '../segment/uuids.js';
 
 /** Every order ends with the stamp, newest first, so a retraction comes just before the assertion that it undoes. */
 export type Order = IndexName;
@@ -96,10 +95,6 @@ export function compareAt(order: Order, block: Block, i: number, key: Fact, leng
   return byKey || (length === WHOLE ? key.stamp - block.stamp[i] : 0);
 }
 
-function compareValuesAt(x: Block, i: number, y: Block, j: number): number {
-  return x.uuids && y.uuids ? compareUuidsAt(x.uuids, i, y.uuids, j) : compareValues(x.valueAt(i), y.valueAt(j));
-}
-
 /** Compares two blocks' whole facts, and reads their values only if those decide. */
 export function compareRows(order: Order, x: Block, i: number, y: Block, j: number): number {
   const byEntity = x.e[i] - y.e[j];
@@ -112,7 +107,9 @@ export function compareRows(order: Order, x: Block, i: number, y: Block, j: numb
         : order === 'avet'
           ? byAttribute
           : 0;
-  return leading || compareValuesAt(x, i, y, j) || byAttribute || byEntity || y.stamp[j] - x.stamp[i];
+  return (
+    leading || x.taggedValues().compare(i, y.taggedValues(), j) || byAttribute || byEntity || y.stamp[j] - x.stamp[i]
+  );
 }
 
 /** Whether something that compares so with the range's `low` lies before the range. */

@@ -1,11 +1,11 @@
 // The stored trees that make up each index.
 
 import type { Index } from './order.js';
-import type { BlobRef, Segments, Tree } from './tree.js';
+import type { SegmentRef, Segments, Tree } from './tree.js';
 
 /** A stored tree, as a root lists it. */
 export interface StoredTier {
-  readonly segment: BlobRef;
+  readonly segment: SegmentRef;
   readonly height: number;
   readonly count: number;
   /** The t of the job that wrote it. It holds nothing later. */
@@ -32,10 +32,14 @@ export function allTiers(indexes: StoredIndexes): StoredTier[] {
   return Object.values(indexes).flatMap(({ present, past }) => [...present, ...past]);
 }
 
+/** So that opening a database takes few reads, however many tiers it has. */
+const MOST_TOPS_FETCHED = 3;
+
 /** Fetches the branches with which nearly every read begins. It never fails: a read that needs one will. */
 export async function fetchTops(indexes: StoredIndexes, segments: Segments): Promise<void> {
   const tiers = [indexes.avet, indexes.aevt, indexes.eavt].flatMap((index) => index?.present ?? []);
-  await Promise.allSettled(tiers.filter(({ height }) => height > 0).map(({ segment }) => segments.load(segment)));
+  const tops = tiers.filter(({ height }) => height > 0).slice(0, MOST_TOPS_FETCHED);
+  await Promise.allSettled(tops.map(({ segment }) => segments.load(segment)));
 }
 
 /** The same segments, with all that came after t hidden for good. */

@@ -1,7 +1,7 @@
 // Reads what a pattern selects from some entities, together.
 
 import { compareValues, type PullPattern, type Value } from '@varve/model';
-import { prefix } from '../index/order.js';
+import { type Index, prefix } from '../index/order.js';
 import { useIfCached } from '../index/read/few-keys.js';
 import { Part } from '../index/read/hits.js';
 import { keepValue } from '../index/read/large-values.js';
@@ -9,7 +9,8 @@ import { RangeReader } from '../index/read/range-reader.js';
 import type { ExecutionContext } from '../runtime/execution-context.js';
 import type { Task } from '../runtime/task.js';
 import type { Attribute } from '../schema/attribute.js';
-import { type Allocator, EVERY_ROW, newColumn, VectorBuffer } from '../segment/vector.js';
+import { type Allocator, BATCH_ROWS, EVERY_ROW, newColumn, VectorBuffer } from '../segment/vector.js';
+import { prefersEavt } from '../snapshot/entity-index.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import { sortedPositions } from '../sorting/sort.js';
 import { ID_ROUTE, limitOf, type Route, type Routing, routeOf, routingOf } from './routes.js';
@@ -59,13 +60,15 @@ export class FieldReader {
     const { routes, forward, backward } = routing;
     this.execution.hold(ids.length * (2 + routes.length) * VALUE_BYTES);
     const fields = ids.map((id) => emptyFields(routes, id));
-    // AEVT is used for as long as queries have cached it. Once EAVT must be read, it may as well give all the rest.
+    const some = { rows: EVERY_ROW, size: Math.min(ids.length, BATCH_ROWS) };
+    const index = prefersEavt(this.db, forward.length, ids, some, this.execution) ? 'eavt' : 'aevt';
+    // Point lookups are used for as long as their leaves are at hand. Once EAVT must be fetched, it may as well give all the rest.
     let done = 0;
     if (forward.length <= MOST_LOOKED_UP * ids.length)
-      while (done < forward.length && this.readCached(forward[done], ids, fields)) done++;
+      while (done < forward.length && this.readCached(index, forward[done], ids, fields)) done++;
     if (done < forward.length) yield* this.readSelected(false, forward.slice(done), ids, fields);
     const referring: number[] = [];
-    for (const slot of backward) if (!this.readCached(slot, ids, fields)) referring.push(slot);
+    for (const slot of backward) if (!this.readCached('avet', slot, ids, fields)) referring.push(slot);
     if (referring.length > 0) yield* this.readSelected(true, referring, ids, fields);
     if (pattern.wildcardLimit === undefined) return fields;
     const rest = yield* this.readRest(routing, ids, pattern.wildcardLimit);
@@ -73,14 +76,14 @@ export class FieldReader {
   }
 
   /** False if it must be read as ranges. */
-  private readCached(slot: number, ids: readonly number[], fields: Field[][]): boolean {
+  private readCached(index: Index, slot: number, ids: readonly number[], fields: Field[][]): boolean {
     const { db, execution } = this;
     const { route } = fields[0][slot];
     const { id: a } = route.attribute as Attribute;
     const isSingle = !route.isList && !route.isReversed && db.obeysSchema;
     // A limit keeps the first values, and only a read of ranges knows which those are.
     const mostFacts = isSingle ? ids.length : limitOf(route);
-    const view = db.index(route.isReversed ? 'avet' : 'aevt', a);
+    const view = db.index(index, a);
     return useIfCached({ view, a, keys: ids, mostFacts }, execution, (hits) => {
       execution.hold(hits.size * VALUE_BYTES);
       const found = hits.vectorOf(route.isReversed ? Part.E : Part.V, EVERY_ROW, SHARED_BUFFER, execution);

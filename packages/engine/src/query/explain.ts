@@ -1,4 +1,7 @@
 import type { ExplainedStep } from '@varve/model';
+import type { ExecutionContext } from '../runtime/execution-context.js';
+import { type Task, type Wait, wait } from '../runtime/task.js';
+import { Snapshot } from '../snapshot/snapshot.js';
 import type { StageCounts } from './operators/operator.js';
 import type { Plan } from './plan/plan.js';
 
@@ -44,4 +47,23 @@ export function explainAttempts(attempts: readonly Attempt[]): ExplainedStep[] {
     const steps = stepsOf([attempt.plan], attempt, new Set());
     return i === attempts.length - 1 ? steps : abandoned(steps);
   });
+}
+
+/** Runs a task, and notes among its fetches the segments that it reads from local storage, for which it does not wait. */
+export function* countingReads<T>(task: Task<T>, sources: Iterable<unknown>, execution: ExecutionContext): Task<T> {
+  const caches = [...sources].flatMap((source) => (source instanceof Snapshot ? source.store.segments : []));
+  const counted = (resume: () => IteratorResult<Wait, T>): IteratorResult<Wait, T> => {
+    for (const cache of caches) cache.onRead = (name) => execution.noteFetch(name);
+    try {
+      return resume();
+    } finally {
+      for (const cache of caches) cache.onRead = undefined;
+    }
+  };
+  let step = counted(() => task.next());
+  while (!step.done) {
+    const [outcome] = yield* wait(Promise.allSettled([step.value]));
+    step = counted(() => (outcome.status === 'rejected' ? task.throw(outcome.reason) : task.next()));
+  }
+  return step.value;
 }

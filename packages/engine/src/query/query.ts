@@ -6,7 +6,7 @@ import { BATCH_ROWS, EVERY_ROW, Vector } from '../segment/vector.js';
 import { readRenewing } from '../snapshot/renewing.js';
 import type { Snapshot } from '../snapshot/snapshot.js';
 import { type Arguments, bindInputs } from './bind/inputs.js';
-import { type Attempt, explainAttempts } from './explain.js';
+import { type Attempt, countingReads, explainAttempts } from './explain.js';
 import { denseBatch } from './operators/batches.js';
 import { Deferral } from './operators/failures.js';
 import type { Batch, Run, StageCounts } from './operators/operator.js';
@@ -84,7 +84,13 @@ export class QueryCall {
   async explain(execution: ExecutionContext): Promise<Explanation> {
     const started = execution.host.now();
     this.attempts = [];
-    const { rows } = await this.read(execution, () => this.evaluate(() => this.newRows(execution), execution));
+    const { rows } = await this.read(execution, () =>
+      countingReads(
+        this.evaluate(() => this.newRows(execution), execution),
+        this.args.sources.values(),
+        execution,
+      ),
+    );
     const steps = explainAttempts(this.attempts);
     return {
       steps,

@@ -1,6 +1,7 @@
 /** Each of these makes queries quicker and changes no answer. Tests switch them off to show that. */
 export const OPTIMIZATIONS = [
   'point lookups',
+  'entity pages',
   'range scans',
   'ordered scans',
   'late lookups',

@@ -1,10 +1,16 @@
 import { BigDec, Keyword, Sym, Uri, Uuid, type Value } from '@varve/model';
 
+export const NUMBER_WEIGHT = 3;
+export const INSTANT_WEIGHT = 9;
 export const UUID_WEIGHT = 17;
 
 /** About how many bytes a value takes before compression. */
 export function weightOf(value: Value): number {
-  return typeof value === 'number' ? 3 : typeof value === 'string' ? value.length + 2 : weightOfOther(value);
+  return typeof value === 'number'
+    ? NUMBER_WEIGHT
+    : typeof value === 'string'
+      ? value.length + 2
+      : weightOfOther(value);
 }
 
 function weightOfOther(value: Value): number {
@@ -14,5 +20,5 @@ function weightOfOther(value: Value): number {
   if (value instanceof Uint8Array) return value.length + 2;
   if (Array.isArray(value)) return value.reduce<number>((sum, slot) => sum + weightOf(slot), 2);
   if (value instanceof Keyword || value instanceof Sym || value instanceof Uri) return value.text.length + 2;
-  return value instanceof BigDec ? weightOf(value.unscaled) + 3 : 9;
+  return value instanceof BigDec ? weightOf(value.unscaled) + 3 : INSTANT_WEIGHT;
 }

@@ -1,8 +1,10 @@
-import { type IndexName, Uuid, type Value } from '@varve/model';
+import { type IndexName, MEBIBYTE, type Value } from '@varve/model';
+import { LRUCache } from 'lru-cache';
 import { weightOf } from '../runtime/weight.js';
 import { Directory, LEAST_LENGTH } from './directory.js';
 import { type Fact, isAssertion } from './fact.js';
-import { putUuid, UUID_WORDS, uuidAt } from './uuids.js';
+import { TaggedValues } from './tagged-values.js';
+import { uuidAt } from './uuids.js';
 import { Encoding, newColumn, Vector } from './vector.js';
 
 export type Numbers = Pick<Block, 'e' | 'a' | 'stamp'>;
@@ -11,6 +13,24 @@ export type Numbers = Pick<Block, 'e' | 'a' | 'stamp'>;
 export function newNumbers(length: number): Numbers {
   const all = new Float64Array(3 * length);
   return { e: all.subarray(0, length), a: all.subarray(length, 2 * length), stamp: all.subarray(2 * length) };
+}
+
+/** Most leaves hold one attribute. Sharing that column among them saves a quarter of their memory. */
+const sharedColumns = new LRUCache<number, Float64Array>({
+  max: 64,
+  maxSize: 4 * MEBIBYTE,
+  sizeCalculation: ({ byteLength }) => byteLength,
+});
+
+export function sharedIfUniform(attributes: Float64Array): Float64Array {
+  const [first] = attributes;
+  const { length } = attributes;
+  if (length < LEAST_LENGTH) return attributes;
+  for (let i = 1; i < length; i++) if (attributes[i] !== first) return attributes;
+  const known = sharedColumns.get(first);
+  if (known && known.length >= length) return known.subarray(0, length);
+  sharedColumns.set(first, attributes);
+  return attributes;
 }
 
 /** A read is charged for each value of this size that it keeps. */
@@ -24,9 +44,12 @@ export class Block {
   readonly e: Float64Array;
   readonly a: Float64Array;
   readonly stamp: Float64Array;
-  /** Set, in place of `v`, in a leaf of only UUIDs that is stored or about to be. */
-  readonly uuids: Uint32Array | undefined;
+  /** Empty if the values are in one of the next two. */
   readonly v: Vector;
+  /** Set in a stored leaf of only UUIDs. */
+  readonly uuids: Uint32Array | undefined;
+  /** Set in a page, and in the blocks of an index job. */
+  readonly tagged: TaggedValues | undefined;
 
   // With these, a read can often take a whole leaf without looking at each stamp or attribute.
   readonly oldestStamp: number;
@@ -42,16 +65,17 @@ export class Block {
   /** Where the attribute that was last sought lies, in an index that begins with attributes. */
   lastSought: { a: number; from: number; to: number } | undefined;
   private isAnyLarge: boolean | undefined;
+  private taggedCopy: TaggedValues | undefined;
 
-  constructor({ e, a, stamp }: Numbers, values: Vector | Uint32Array) {
-    const isPacked = values instanceof Uint32Array;
+  constructor({ e, a, stamp }: Numbers, values: Vector | Uint32Array | TaggedValues) {
     const { length } = e;
     this.length = length;
     this.e = e;
     this.a = a;
     this.stamp = stamp;
-    this.uuids = isPacked ? values : undefined;
-    this.v = isPacked ? NO_VALUES : values;
+    this.v = values instanceof Vector ? values : NO_VALUES;
+    this.uuids = values instanceof Uint32Array ? values : undefined;
+    this.tagged = values instanceof TaggedValues ? values : undefined;
 
     let oldest = Number.POSITIVE_INFINITY;
     let newest = Number.NEGATIVE_INFINITY;
@@ -102,7 +126,7 @@ export class Block {
   }
 
   get hasLargeValues(): boolean {
-    this.isAnyLarge ??= this.v.values.some((value) => weightOf(value) >= LARGE_VALUE_BYTES);
+    this.isAnyLarge ??= (this.tagged?.objects ?? this.v.values).some((value) => weightOf(value) >= LARGE_VALUE_BYTES);
     return this.isAnyLarge;
   }
 
@@ -128,36 +152,37 @@ export class Block {
   }
 
   valueAt(i: number): Value {
-    return this.uuids ? uuidAt(this.uuids, i) : this.v.at(i);
+    return this.tagged ? this.tagged.at(i) : this.uuids ? uuidAt(this.uuids, i) : this.v.at(i);
+  }
+
+  /** An index job reads all its blocks so. */
+  taggedValues(): TaggedValues {
+    this.taggedCopy ??= this.tagged ?? TaggedValues.of(this.uuids ?? this.v, this.length);
+    return this.taggedCopy;
   }
 
   /** Those of a stored leaf are made anew at each call. */
   values(): readonly Value[] {
-    if (!this.uuids && this.v.encoding === Encoding.Plain) return this.v.values;
+    if (this.v !== NO_VALUES && this.v.encoding === Encoding.Plain) return this.v.values;
     const values = newColumn(this.length);
     for (let i = 0; i < this.length; i++) values[i] = this.valueAt(i);
     return values;
   }
 
-  /** The same facts, with their values packed if those are all UUIDs. */
-  packed(): Block {
-    const v = this.values();
-    if (!v.every((value) => value instanceof Uuid)) return this;
-    const words = new Uint32Array(UUID_WORDS * v.length);
-    for (let i = 0; i < v.length; i++) putUuid(words, i, v[i]);
-    return new Block(this, words);
-  }
-
   pick(positions: readonly number[]): Block {
-    const [numbers, values] = [newNumbers(positions.length), newColumn(positions.length)];
-    for (let i = 0; i < positions.length; i++) {
+    const { length } = positions;
+    const { tagged } = this;
+    const numbers = newNumbers(length);
+    const values = tagged ? TaggedValues.ofLength(length) : newColumn(length);
+    for (let i = 0; i < length; i++) {
       const at = positions[i];
       numbers.e[i] = this.e[at];
       numbers.a[i] = this.a[at];
       numbers.stamp[i] = this.stamp[at];
-      values[i] = this.valueAt(at);
+      if (values instanceof TaggedValues) values.copy(i, tagged as TaggedValues, at);
+      else values[i] = this.valueAt(at);
     }
-    return new Block(numbers, Vector.plain(values));
+    return new Block(numbers, values instanceof TaggedValues ? values : Vector.plain(values));
   }
 
   factAt(i: number): Fact {

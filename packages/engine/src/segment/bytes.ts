@@ -35,8 +35,9 @@ function putUnsigned(buffer: Uint8Array, start: number, value: number): number {
 }
 
 export class ByteWriter {
-  private buffer = new Uint8Array(64);
-  private length = 0;
+  /** Is replaced as it fills. */
+  buffer = new Uint8Array(64);
+  length = 0;
 
   byte(value: number): void {
     if (this.length === this.buffer.length) this.grow(1);
@@ -82,6 +83,13 @@ export class ByteWriter {
     this.length += bytes.length;
   }
 
+  /** Makes room for bytes that the caller will put in `buffer`, and returns where they begin. */
+  extend(length: number): number {
+    if (this.length + length > this.buffer.length) this.grow(length);
+    this.length += length;
+    return this.length - length;
+  }
+
   /** A length, then that many bytes. */
   section(bytes: Uint8Array): void {
     this.unsigned(bytes.length);
@@ -105,9 +113,10 @@ export class ByteWriter {
 }
 
 export class ByteReader {
-  private offset = 0;
-
-  constructor(private readonly buffer: Uint8Array) {}
+  constructor(
+    readonly buffer: Uint8Array,
+    public offset = 0,
+  ) {}
 
   get isAtEnd(): boolean {
     return this.offset >= this.buffer.length;
@@ -148,11 +157,15 @@ export class ByteReader {
     return doubleView.getFloat64(0);
   }
 
-  section(): Uint8Array {
-    const length = this.unsigned();
+  /** Passes over bytes that the caller will read from `buffer`, and returns where they begin. */
+  skip(length: number): number {
     invariant(this.offset + length <= this.buffer.length, 'stored data is not cut short');
     this.offset += length;
-    return this.buffer.subarray(this.offset - length, this.offset);
+    return this.offset - length;
+  }
+
+  section(): Uint8Array {
+    return this.buffer.subarray(this.skip(this.unsigned()), this.offset);
   }
 
   json<T>(): T {

@@ -305,3 +305,11 @@ export function readValues(input: ByteReader, count: number): Vector | Uint32Arr
   const reader = new ValueReader(input);
   return reader.hasOnlyUuids(count) ? reader.uuids : reader.vector(count);
 }
+
+export function encodeValue(value: Value): Uint8Array {
+  const out = new ByteWriter();
+  writeValues(out, [value]);
+  return out.finish();
+}
+
+export const decodeValue = (bytes: Uint8Array): Value => new ValueReader(new ByteReader(bytes)).vector(1).at(0);

@@ -22,6 +22,16 @@ export async function renewing<T>(attempt: () => Promise<T>, renew: () => Promis
   }
 }
 
+/** Local storage is read without waiting, so a blob may be missed at once. */
+function attemptOf<T>(read: () => T | Promise<T>): T | Promise<T> {
+  try {
+    return read();
+  } catch (error) {
+    if (missingBlobOf(error) === undefined) throw error;
+    return Promise.reject(error);
+  }
+}
+
 /**
  * Runs a read of some database values, from its start again if they must move to their newest segments.
  * It gives a promise only if the read does.
@@ -32,7 +42,7 @@ export function readRenewing<T>(
   read: () => T | Promise<T>,
 ): T | Promise<T> {
   const { heldBytes } = execution;
-  const first = read();
+  const first = attemptOf(read);
   if (!(first instanceof Promise)) return first;
   const begun = [first];
   const databases = [...sources].filter((source) => source instanceof Snapshot);

@@ -1,7 +1,8 @@
 // A value's rough key is a whole number that never falls as values rise. Sorting by it leaves only ties to compare.
 import { Uuid, type Value } from '@varve/model';
 import { STRIDE, type Steps } from '../runtime/steps.js';
-import { wordOf } from '../segment/uuids.js';
+import { Tag, type TaggedValues } from '../segment/tagged-values.js';
+import { UUID_WORDS, wordOf } from '../segment/uuids.js';
 
 const LARGEST_KEY = 2 ** 52 - 1;
 const CHARACTERS = 6;
@@ -13,8 +14,8 @@ type KeyOf = (value: Value) => number;
 export const isExactKey = (value: Value): value is number =>
   Number.isInteger(value) && Math.abs(value as number) <= LARGEST_KEY;
 
-const numberKey: KeyOf = (value) =>
-  typeof value === 'number' ? Math.max(-LARGEST_KEY, Math.min(Math.floor(value), LARGEST_KEY)) : Number.NaN;
+const clamped = (whole: number): number => Math.max(-LARGEST_KEY, Math.min(whole, LARGEST_KEY));
+const numberKey: KeyOf = (value) => (typeof value === 'number' ? clamped(Math.floor(value)) : Number.NaN);
 const instantKey: KeyOf = (value) => (value instanceof Date ? numberKey(value.getTime()) : Number.NaN);
 const uuidKey: KeyOf = (value) => (value instanceof Uuid ? wordOf(value, 0) : Number.NaN);
 
@@ -65,6 +66,30 @@ export function* roughKeys<T>(items: readonly T[], valueIn: (item: T) => Value):
   for (let from = 0; from < items.length; from += STRIDE) {
     if (!fill(from, Math.min(from + STRIDE, items.length))) return keys.fill(0);
     yield;
+  }
+  return keys;
+}
+
+const float = new Float32Array(1);
+const floatBits = new Int32Array(float.buffer);
+
+/** The bits of the nearest float, which tell fractions apart. Both zeros have one key, and NaN the last. */
+function doubleKey(double: number): number {
+  float[0] = Math.abs(double);
+  return Number.isNaN(double) ? 2 ** 31 : Math.sign(double) * floatBits[0];
+}
+
+/** As `roughKeys`, for some rows of a column, which it need not make into objects. */
+export function* roughKeysAt(values: TaggedValues, rows: readonly number[]): Steps<Float64Array> {
+  const { tags, numbers, words } = values;
+  const tag = tags[rows[0]];
+  if (tag === Tag.Object || rows.some((row) => tags[row] !== tag))
+    return yield* roughKeys(rows, (row) => values.at(row));
+  const keys = new Float64Array(rows.length);
+  for (let i = 0; i < rows.length; i++) {
+    const row = rows[i];
+    keys[i] =
+      tag === Tag.Uuid ? words[UUID_WORDS * row] : tag === Tag.Double ? doubleKey(numbers[row]) : clamped(numbers[row]);
   }
   return keys;
 }

@@ -94,11 +94,18 @@ function permuted<T>(items: readonly T[], order: Int32Array): T[] {
  */
 export function* sortInSteps<T>(items: T[], leadOf: (item: T) => Value, compare: Compare<T>): Steps<T[]> {
   if (items.length <= FEW) return sortFew(items, compare);
-  const keys = yield* roughKeys(items, leadOf);
-  const order = yield* radixOrder(keys);
+  return yield* sortByKeys(items, yield* roughKeys(items, leadOf), compare);
+}
+
+/**
+ * As `sortInSteps`, given each item's rough key. It may change the keys.
+ * @param compare Left out if the keys say all.
+ */
+export function* sortByKeys<T>(items: T[], keys: Float64Array, compare?: Compare<T>): Steps<T[]> {
+  const order = items.length > 1 ? yield* radixOrder(keys) : undefined;
   yield;
   const sorted = order ? permuted(items, order) : items;
-  for (let from = 0; from < sorted.length; ) {
+  for (let from = 0; compare && from < sorted.length; ) {
     yield;
     let to = sortShortTies(sorted, keys, order, from, compare);
     if (to === from) {

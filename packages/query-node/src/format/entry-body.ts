@@ -96,3 +96,13 @@ export async function storeBody(outcomes: readonly Outcome[], host: Host): Promi
 export async function openBody(stored: Uint8Array, what: string, host: Host): Promise<Outcome[]> {
   return stored.length === 0 ? [] : decodeBody(await unpack(Kind.Body, stored, what, host));
 }
+
+/** All that the indexes take from a body. A refused request has no t. */
+export async function openBodyForIndexing(
+  stored: Uint8Array,
+  what: string,
+  host: Host,
+): Promise<{ requests: { id: string; t?: number }[]; datoms: Block }> {
+  const input = new ByteReader(await unpack(Kind.Body, stored, what, host));
+  return { requests: input.json<Listed[]>(), datoms: readBlock(input) };
+}

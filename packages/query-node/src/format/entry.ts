@@ -18,7 +18,14 @@ export interface Root {
   readonly builtAt: number;
   /** The position of the entry that announced the root before, or 0. */
   readonly supersedes: number;
+  /** Set from the first root that may reach a segment of format 2, and in all that are built on it. */
+  readonly format?: 2;
+  /** Set if a job of a large load made it, and left its tiers for a later job to merge. */
+  readonly isBulk?: true;
 }
+
+/** Whether no index job is needed for the transactions up to t. */
+export const isIndexedThrough = (t: number, root: Root | undefined): boolean => !!root && root.t >= t && !root.isBulk;
 
 export interface AnnouncedRoot extends Root {
   /** The position of the entry that holds it. */
@@ -81,8 +88,17 @@ export interface EntryHeader {
   /** The body, if it is too large for the record. */
   readonly parts?: readonly BlobRef[];
   readonly event?: LogEvent;
-  /** Features without which it would be misread. This release knows of none. */
+  /** Features without which it would be misread. */
   readonly needs?: readonly string[];
+}
+
+const FORMAT_2 = 'segment format 2';
+
+export const KNOWN_FEATURES: readonly string[] = [FORMAT_2];
+
+/** A collector that read no further than a root's names would free its large values, so it must not read the root at all. */
+export function needsOf(event: LogEvent | undefined): string[] | undefined {
+  return event && 'root' in event && event.root?.format === 2 ? [FORMAT_2] : undefined;
 }
 
 export interface Committed {
@@ -113,6 +129,8 @@ export interface Entry {
   readonly header: EntryHeader;
   readonly hash: string;
   readonly outcomes: readonly Outcome[];
+  /** The same, as they are stored. */
+  readonly body: Uint8Array;
 }
 
 /** What the next entry is built on. */

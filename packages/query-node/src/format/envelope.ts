@@ -2,7 +2,6 @@
 import { concatenate, decodeText, encodeText } from '@varve/engine';
 import { type ErrorData, type Host, messageOf, VarveError } from '@varve/model';
 
-const FORMAT_VERSION = 1;
 const HEADER_BYTES = 3;
 const CHECKSUM_LENGTH = 32;
 const LINE_FEED = 10;
@@ -28,7 +27,12 @@ export enum Kind {
   BackupList = 18,
   WithdrawnEntry = 19,
   Owner = 20,
+  PagedSegment = 21,
+  LargeValue = 22,
 }
+
+/** Format 2 added kinds, and changed none. */
+const versionOf = (kind: Kind): number => (kind >= Kind.PagedSegment ? 2 : 1);
 
 enum Compression {
   None = 0,
@@ -62,17 +66,20 @@ export function newerFormat(what: string, cause: string): VarveError {
 export const isOfKind = (kind: Kind, bytes: Uint8Array): boolean => bytes[1] === kind;
 
 export function wrap(kind: Kind, content: Uint8Array, compression = Compression.None): Uint8Array {
-  return concatenate([Uint8Array.of(FORMAT_VERSION, kind, compression), content]);
+  return concatenate([Uint8Array.of(versionOf(kind), kind, compression), content]);
 }
 
 function unwrap(kind: Kind, bytes: Uint8Array, what: string): Uint8Array {
-  if (bytes[0] > FORMAT_VERSION)
-    throw newerFormat(what, `has format version ${bytes[0]}, and this release reads up to ${FORMAT_VERSION}`);
+  if (bytes[0] > versionOf(kind))
+    throw newerFormat(what, `has format version ${bytes[0]}, and this release reads up to ${versionOf(kind)}`);
   if (bytes.length < HEADER_BYTES || bytes[0] === 0 || bytes[1] !== kind || bytes[2] > Compression.Deflate) {
     throw damaged(what, 'is not the kind of object that belongs there');
   }
   return bytes.subarray(HEADER_BYTES);
 }
+
+/** Of an object that was stored plain, and whose reader checks its content. */
+export const contentOf = (bytes: Uint8Array): Uint8Array => bytes.subarray(HEADER_BYTES);
 
 export async function pack(kind: Kind, content: Uint8Array, host: Host): Promise<Uint8Array> {
   const compressed = content.length < LEAST_BYTES_TO_COMPRESS ? content : await host.deflate(content);

@@ -1,10 +1,15 @@
 import { createHash } from 'node:crypto';
 import { Channel, exchange, type Network, signWithAll } from '@varve/client/parts';
 import { isLoopback } from '@varve/platform/http';
-import type { Services } from '@varve/query-node';
+import {
+  ANNOUNCE_EVERY_MS,
+  type Announcement,
+  readAnnouncements,
+  type Services,
+  type Transactor,
+} from '@varve/query-node';
 import { HEALTH_PATH } from '@varve/wire';
 import { describeError, type Log } from '../logger.js';
-import { ANNOUNCE_EVERY_MS, type Announcement, readAnnouncements, type Transactor } from './announcements.js';
 
 /** Three heartbeats. Trying another transactor is always safe, so it is better done too soon than too late. */
 const SILENCE_MS = 1500;

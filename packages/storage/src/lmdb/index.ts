@@ -31,7 +31,9 @@ function checkDataFile(path: string): void {
 class LmdbStorage implements Storage {
   readonly records: Records;
   readonly blobs: Blobs;
+  private readonly blobTable: Table;
   private readonly files: OpenFiles;
+  private isCheckedThisTurn = false;
   private readonly underWay = new Set<Promise<unknown>>();
   private closed: Promise<void> | undefined;
 
@@ -42,8 +44,21 @@ class LmdbStorage implements Storage {
   ) {
     this.files = new OpenFiles(directory);
     this.records = this.recordsIn(root.openDB('records', BINARY));
-    this.blobs = this.blobsIn(root.openDB('blobs', BINARY));
+    this.blobTable = root.openDB('blobs', BINARY);
+    this.blobs = this.blobsIn(this.blobTable);
   }
+
+  readonly viewBlob = (name: string): Uint8Array | undefined => {
+    if (this.closed) throw localFailure(this.directory, 'it has been closed');
+    try {
+      this.checkOncePerTurn();
+      const bytes = this.blobTable.getBinaryFast(Buffer.from(name, 'latin1'));
+      // A short value is at the start of a longer buffer, whose `length` the library sets.
+      return bytes && new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+    } catch (error) {
+      throw localFailure(this.directory, error);
+    }
+  };
 
   async initialize(): Promise<string[]> {
     const made = this.isNew ? [`the directory ${this.directory}`] : [];
@@ -100,6 +115,16 @@ class LmdbStorage implements Storage {
 
   private read(table: Table, key: Buffer): Promise<Uint8Array | undefined> {
     return this.guard(() => this.latest(table).getBinary(key));
+  }
+
+  /** The check takes longer than a page's read, and a query reads many without a wait. */
+  private checkOncePerTurn(): void {
+    if (this.isCheckedThisTurn) return;
+    this.files.checkForReading();
+    this.isCheckedThisTurn = true;
+    void Promise.resolve().then(() => {
+      this.isCheckedThisTurn = false;
+    });
   }
 
   private latest(table: Table): Table {

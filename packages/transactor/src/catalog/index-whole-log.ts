@@ -1,5 +1,5 @@
 import type { ExecutionContext } from '@varve/engine';
-import { EMPTY_LOG, Follower, type LogReader } from '@varve/query-node';
+import { EMPTY_LOG, Follower, type LogReader, type Root } from '@varve/query-node';
 import { draftEntry } from '../commit/append.js';
 import { buildRoot, leaveRootHint } from '../indexing/index-job.js';
 import type { IndexTuning } from '../indexing/indexer.js';
@@ -20,15 +20,31 @@ export async function indexWholeLog(
   onEntry?: (position: number) => void,
 ): Promise<void> {
   const follower = await execution.race(Follower.empty(log));
-  const nextRoot = (): ReturnType<typeof buildRoot> => execution.race(buildRoot(follower, tuning.segmentBytes));
-  for await (const entry of log.entriesAfter(EMPTY_LOG, 16, last)) {
-    execution.check();
-    if (follower.db.store.recent.bytes >= tuning.recentBytes || follower.unindexedEntries >= ENTRIES_PER_ROUND)
-      follower.adopt({ ...(await nextRoot()), announced: 0 });
-    follower.apply(await log.open(entry));
-    onEntry?.(entry.header.position);
+  // The next memtable is filled while a job works on the last.
+  let job: Promise<Root> | undefined;
+  const finishJob = async (): Promise<void> => {
+    if (job) follower.adopt({ ...(await execution.race(job)), announced: 0 });
+  };
+  let [bytesAtJob, entriesSinceJob] = [0, 0];
+  try {
+    for await (const entry of log.entriesAfter(EMPTY_LOG, 16, last)) {
+      execution.check();
+      if (follower.db.store.recent.bytes - bytesAtJob >= tuning.recentBytes || entriesSinceJob >= ENTRIES_PER_ROUND) {
+        await finishJob();
+        job = buildRoot(follower, tuning, true);
+        job.catch(() => undefined);
+        [bytesAtJob, entriesSinceJob] = [follower.db.store.recent.bytes, 0];
+      }
+      follower.apply(await log.open(entry));
+      entriesSinceJob++;
+      onEntry?.(entry.header.position);
+    }
+  } catch (error) {
+    await finishJob().catch(() => undefined);
+    throw error;
   }
-  const root = await nextRoot();
+  await finishJob();
+  const root = await execution.race(buildRoot(follower, tuning, false));
   await appendNew(log, await draftEntry(log, follower.tail, [], { kind: 'root', root }), execution);
   await execution.race(leaveRootHint(log, { ...root, announced: last + 1 }));
 }

@@ -1,6 +1,6 @@
 // Frees what no database needs. It is safe beside any other work, and beside other collectors. See docs/collection.md.
 import type { ExecutionContext } from '@varve/engine';
-import { BLOBS_PREFIX, Collected, isDamage, type LogEnd, parseBlobName } from '@varve/query-node';
+import { BLOBS_PREFIX, Collected, isDamage, isIndexedThrough, type LogEnd, parseBlobName } from '@varve/query-node';
 import pMap from 'p-map';
 import type { Databases } from '../catalog/databases.js';
 import { DeadLog } from './dead-log.js';
@@ -106,7 +106,8 @@ export async function collect(
     garbage = garbage.filter((blob) => !blob.unfenced);
   }
 
-  for (const [id, { tail, root, seal }] of markPhase.live) if (!seal && tail.t > (root?.t ?? -1)) onUnindexed?.(id);
+  for (const [id, { tail, root, seal }] of markPhase.live)
+    if (!seal && !isIndexedThrough(tail.t, root)) onUnindexed?.(id);
 
   const dead: DeadLog[] = [];
   for (const record of markPhase.dead.values())

@@ -45,7 +45,7 @@ export class MarkPhase {
     private readonly settings: CollectionSettings,
     private readonly execution: ExecutionContext,
   ) {
-    this.marked = new MarkedBlobs(databases.services.segments, execution);
+    this.marked = new MarkedBlobs(databases.services, execution);
   }
 
   /** A branch may be made of any root until it is superseded, so the logs are listed again after the last root is read. */

@@ -1,17 +1,20 @@
-import { allTiers, type ExecutionContext, type Segments, segmentOf, type Tree, treeOf } from '@varve/engine';
-import type { Root } from '@varve/query-node';
+import { allTiers, type ExecutionContext, type SegmentRef } from '@varve/engine';
+import { type Root, SegmentReader, type Services } from '@varve/query-node';
 import pMap from 'p-map';
 
-const BRANCHES_AT_ONCE = 8;
+const SEGMENTS_AT_ONCE = 8;
 
-/** The names of the blobs that some root reaches. Only branches are read, since they name their leaves. */
+/** The names of the blobs that some root reaches. A leaf is read only if it refers to large values. */
 export class MarkedBlobs {
   private readonly reached = new Set<string>();
+  private readonly reader: SegmentReader;
 
   constructor(
-    private readonly segments: Segments,
+    { blobs }: Services,
     private readonly execution: ExecutionContext,
-  ) {}
+  ) {
+    this.reader = new SegmentReader(blobs, execution.host);
+  }
 
   has(name: string): boolean {
     return this.reached.has(name);
@@ -20,18 +23,19 @@ export class MarkedBlobs {
   async add(root: Root | undefined): Promise<void> {
     if (!root) return;
     this.reached.add(root.schema.name).add(root.statistics.name);
-    await this.addTrees(allTiers(root.indexes).map(treeOf));
+    await pMap(allTiers(root.indexes), ({ segment, height }) => this.addTree(segment, height), {
+      concurrency: SEGMENTS_AT_ONCE,
+    });
   }
 
-  private async addTrees(trees: readonly Tree[]): Promise<void> {
-    const addTree = async (tree: Tree): Promise<void> => {
-      const segment = segmentOf(tree);
-      if (this.reached.has(segment.name)) return;
-      const node = tree.height > 0 ? await this.execution.race(this.segments.load(segment)) : undefined;
-      if (node && 'children' in node) await this.addTrees(node.children);
-      // Last, so that a walk that failed part way is never taken for a whole one.
-      this.reached.add(segment.name);
-    };
-    await pMap(trees, addTree, { concurrency: BRANCHES_AT_ONCE });
+  private async addTree(segment: SegmentRef, height: number): Promise<void> {
+    if (this.reached.has(segment.name)) return;
+    if (height > 0 || segment.hasLargeValues) {
+      const { children = [], values = [] } = await this.execution.race(this.reader.outlineOf(segment));
+      for (const { name } of values) this.reached.add(name);
+      await pMap(children, ([, child]) => this.addTree(child, height - 1), { concurrency: SEGMENTS_AT_ONCE });
+    }
+    // Last, so that a walk that failed part way is never taken for a whole one.
+    this.reached.add(segment.name);
   }
 }

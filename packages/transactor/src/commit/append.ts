@@ -13,6 +13,7 @@ import {
   Kind,
   type LogEvent,
   type LogReader,
+  needsOf,
   type Outcome,
   storeBody,
   type Tail,
@@ -25,7 +26,7 @@ const MAX_INLINE_BYTES = MAX_RECORD_BYTES - 30_000;
 /** With its envelope, a part stays within 8 MiB. */
 const PART_BYTES = 8 * MEBIBYTE - 16;
 
-export interface Draft extends Pick<Entry, 'header' | 'hash'> {
+export interface Draft extends Pick<Entry, 'header' | 'hash' | 'body'> {
   readonly record: Uint8Array;
 }
 
@@ -64,9 +65,10 @@ export async function draftStored(
     parts: parts.length > 0 ? await Promise.all(parts) : undefined,
     digest: await host.sha256(body),
     event,
+    needs: needsOf(event),
   };
   const record = await encodeRecord(Kind.Entry, header, host, header.parts ? undefined : body);
-  return { header, hash: await chainHash(header, host), record };
+  return { header, hash: await chainHash(header, host), body, record };
 }
 
 export async function draftEntry(

@@ -183,7 +183,7 @@ export class Committer {
       this.lastWin = { position: draft.header.position, at: environment.host.now() };
       counters.entries++;
       counters.transactions += bases.length;
-      follower.apply({ header: draft.header, hash: draft.hash, outcomes }, bases);
+      follower.apply({ header: draft.header, hash: draft.hash, body: draft.body, outcomes }, bases);
       await this.turns.endTurn();
       return true;
     }

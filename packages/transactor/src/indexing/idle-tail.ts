@@ -1,5 +1,5 @@
 // Until the tail of a log is in segments, every process that opens the database must read it, an entry at a time.
-import type { Follower } from '@varve/query-node';
+import { type Follower, isIndexedThrough } from '@varve/query-node';
 
 /** The wait for a tail of one entry has so many ticks. A tail of n entries waits 1/n as long, and at least one tick. */
 const TICKS = 60;
@@ -19,7 +19,7 @@ export class IdleTail {
   /** Whether the last transaction is this process's, and is not in segments. A later writer takes the duty over. */
   get isOwn(): boolean {
     const { tail, root, seal } = this.follower;
-    return tail.t === this.lastOwnT && (root?.t ?? -1) < tail.t && !seal;
+    return tail.t === this.lastOwnT && !isIndexedThrough(tail.t, root) && !seal;
   }
 
   noteCommit(): void {

@@ -1,39 +1,28 @@
 // Merges the datoms that are in memory into segments. Until its root is announced in the log, it has changed nothing.
-import {
-  type BlobRef,
-  Block,
-  ByteWriter,
-  decodeNode,
-  encodeNode,
-  extendIndex,
-  INDEXES,
-  type Index,
-  type IndexJob,
-  type Node,
-  type Pace,
-  type Schema,
-  type Segments,
-  type StoredIndex,
-  writeBlock,
-} from '@varve/engine';
-import { FIRST_USER_ID, type Host, MEBIBYTE } from '@varve/model';
+import { type BlobRef, Block, ByteWriter, type Pace, type Schema, writeBlock } from '@varve/engine';
+import { FIRST_USER_ID, type Host } from '@varve/model';
 import {
   type AnnouncedRoot,
-  bytesOfNode,
   encodeRecord,
   type Follower,
   Kind,
   type LogReader,
   type Root,
+  readAnnouncements,
   rootHintKey,
+  type SegmentFormat,
   type Services,
 } from '@varve/query-node';
-import { LRUCache } from 'lru-cache';
+import { doIndexWork, type IndexThread, type IndexWork } from './index-work.js';
 
-/** More than a merge reads ahead in the tree that it rewrites, with what comes meanwhile from the others. */
-const SEGMENTS_HELD = 40;
-/** Segments of large values are fewer. One that is let go too soon is only read again. */
-const BYTES_HELD = 32 * MEBIBYTE;
+export interface JobSettings {
+  /** A leaf's size before it is encoded. */
+  readonly segmentBytes: number;
+  /** The newest format in which to write segments. */
+  readonly format: SegmentFormat;
+  /** Without it, a job shares the caller's thread. */
+  readonly thread?: IndexThread;
+}
 
 /** Gives way each millisecond. A commit takes a few turns of the event loop, and would wait for a longer slice at each. */
 function paceOn(host: Host): Pace {
@@ -44,25 +33,20 @@ function paceOn(host: Host): Pace {
   return () => (host.now() === resumedAt ? undefined : host.yield().then(resume));
 }
 
-/** What a job reads it is about to supersede, so that is not let into the cache, where it would push out what queries use. */
-function passingSegments({ segments, blobs }: Services, pace: Pace): Segments {
-  const held = new LRUCache<string, Promise<Node>>({ max: SEGMENTS_HELD, maxSize: BYTES_HELD });
-  const read = async (segment: BlobRef): Promise<Node> => {
-    const bytes = await blobs.read(Kind.Segment, segment);
-    await pace();
-    return decodeNode(bytes);
-  };
+/** A database keeps to format 1 while a transactor that reads no other could be asked to serve it. It never goes back. */
+async function formatAfter(base: Root | undefined, newest: SegmentFormat, services: Services): Promise<SegmentFormat> {
+  if (base?.format === 2 || newest === 1) return base?.format ?? 1;
+  return (await readAnnouncements(services)).every(({ format = 1 }) => format >= 2) ? 2 : 1;
+}
+
+function traitsOf({ db: { schema, store } }: Follower): Pick<IndexWork, 'refs' | 'fulltext' | 'withoutHistory'> {
+  const attributes = schema.attributes();
+  const idsWhere = (has: (attribute: (typeof attributes)[number]) => boolean): Set<number> =>
+    new Set(attributes.filter(has).map(({ id }) => id));
   return {
-    cached: (segment) => segments.cached(segment),
-    async load(segment) {
-      const known = held.get(segment.name) ?? segments.cached(segment);
-      if (known) return known;
-      const loading = read(segment);
-      held.set(segment.name, loading, { size: 1 });
-      const node = await loading;
-      held.set(segment.name, Promise.resolve(node), { size: bytesOfNode(node) });
-      return node;
-    },
+    refs: idsWhere(({ isRef }) => isRef),
+    fulltext: idsWhere(({ fulltext }) => fulltext),
+    withoutHistory: idsWhere(({ id, noHistory }) => id >= FIRST_USER_ID && (noHistory || !store.settings.keepHistory)),
   };
 }
 
@@ -72,35 +56,34 @@ export function encodeSchema(schema: Schema): Uint8Array {
   return out.finish();
 }
 
-/** Builds a root for all that the follower has applied when this is called. */
-export async function buildRoot(follower: Follower, segmentBytes: number): Promise<Root> {
+/**
+ * Builds a root for all that the follower has applied when this is called.
+ * @param isBulk Whether it is one of the many jobs of a large load.
+ */
+export async function buildRoot(follower: Follower, settings: JobSettings, isBulk: boolean): Promise<Root> {
   const { tail, root: base, log } = follower;
   const { store, basis } = follower.db;
   const { t, nextEntityId, instant, schema } = basis;
-  const { blobs, environment } = log.services;
-  const [additions, statistics] = [store.recent.additions.slice(), store.recent.statistics.encode()];
-  const pace = paceOn(environment.host);
-  const write = (kind: Kind, content: Uint8Array): Promise<BlobRef> =>
-    blobs.write(kind, content, { databaseId: log.databaseId, epoch: tail.epoch });
-  const job: IndexJob = {
-    t,
-    segments: passingSegments(log.services, pace),
-    sink: {
-      segmentBytes,
-      pace,
-      async write(node) {
-        await pace();
-        return write(Kind.Segment, encodeNode(node));
-      },
-    },
-    keepsHistory: (a) => a < FIRST_USER_ID || (store.settings.keepHistory && !schema.attributeById(a).noHistory),
+  const { blobs, storage, environment } = log.services;
+  const { host } = environment;
+  const owner = { databaseId: log.databaseId, epoch: tail.epoch };
+  const statistics = store.recent.statistics.encode();
+  const work: IndexWork = {
+    owner,
+    isBulk,
+    segmentBytes: settings.segmentBytes,
+    indexes: base?.indexes ?? {},
+    indexedT: base?.t ?? -1,
+    entries: follower.unindexed.flatMap(({ header, body }) =>
+      body.length > 0 ? { position: header.position, body } : [],
+    ),
+    ...traitsOf(follower),
+    // Last, since the follower may move on meanwhile.
+    format: await formatAfter(base, settings.format, log.services),
   };
-
-  const indexes: Partial<Record<Index, StoredIndex>> = {};
-  for (const index of INDEXES) {
-    await environment.host.yield();
-    indexes[index] = await extendIndex(index, base?.indexes[index], additions, job);
-  }
+  const indexes =
+    (await settings.thread?.(work, storage.blobs)) ?? (await doIndexWork(work, storage.blobs, host, paceOn(host)));
+  const write = (kind: Kind, content: Uint8Array): Promise<BlobRef> => blobs.write(kind, content, owner);
   return {
     position: tail.position,
     hash: tail.hash,
@@ -111,8 +94,10 @@ export async function buildRoot(follower: Follower, segmentBytes: number): Promi
     schema:
       base?.schema.t === schema.t ? base.schema : { ...(await write(Kind.Schema, encodeSchema(schema))), t: schema.t },
     statistics: await write(Kind.Statistics, statistics),
-    builtAt: environment.host.now(),
+    builtAt: host.now(),
     supersedes: base?.announced ?? 0,
+    format: work.format === 2 ? 2 : undefined,
+    isBulk: isBulk || undefined,
   };
 }
 

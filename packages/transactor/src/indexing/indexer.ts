@@ -1,14 +1,12 @@
 import { ExecutionContext, missingBlobOf } from '@varve/engine';
 import { MEBIBYTE } from '@varve/model';
-import { type Follower, Sealed } from '@varve/query-node';
+import { type Follower, isIndexedThrough, Sealed } from '@varve/query-node';
 import type { BackPressure } from '../commit/committer.js';
 import { EventRequest } from '../commit/requests.js';
 import { IdleTail } from './idle-tail.js';
-import { buildRoot, leaveRootHint } from './index-job.js';
+import { buildRoot, type JobSettings, leaveRootHint } from './index-job.js';
 
-export interface IndexTuning {
-  /** A leaf's size before compression. */
-  readonly segmentBytes: number;
+export interface IndexTuning extends JobSettings {
   /** A job starts when the datoms that are not in segments take this much memory, or fill this many entries. */
   readonly recentBytes: number;
   readonly recentEntries: number;
@@ -17,11 +15,12 @@ export interface IndexTuning {
 }
 
 /**
- * A 64 KiB leaf is fetched from S3 in about the time of a small one, and decodes in about a millisecond.
+ * A 64 KiB leaf is fetched from S3 in about the time of a small one.
  * The others bound what a process must read from the log when it starts.
  */
 export const DEFAULT_TUNING: IndexTuning = {
   segmentBytes: 64 * 1024,
+  format: 2,
   recentBytes: 32 * MEBIBYTE,
   recentEntries: 1000,
   idleMs: 300_000,
@@ -30,11 +29,14 @@ export const DEFAULT_TUNING: IndexTuning = {
 /** Transactions wait once this many jobs' worth of datoms are in memory. */
 export const BACKLOG_JOBS = 3;
 const PAUSE_AFTER_FAILURE_MS = 1000;
+/** Datoms that fill memory again within this long of the last job's end are taken for a large load. */
+const BULK_WITHIN_MS = 5000;
 
 /** Decides when one database is indexed, and runs one job at a time. */
 export class Indexer implements BackPressure {
   private job: Promise<void> | undefined;
   private notBefore = 0;
+  private lastJobEndedAt = Number.NEGATIVE_INFINITY;
   private readonly idleTail: IdleTail;
   private tailJob: Promise<void> | undefined;
 
@@ -60,7 +62,7 @@ export class Indexer implements BackPressure {
     const { host } = follower.log.services.environment;
     if (this.job || host.now() < this.notBefore) return;
     // Nobody waits for this job. If jobs go on failing, back pressure brings the error to a caller.
-    this.runJob().catch((error: unknown) => {
+    this.runJob(this.isLoading).catch((error: unknown) => {
       follower.log.services.report('indexing', error);
       this.notBefore = host.now() + PAUSE_AFTER_FAILURE_MS;
     });
@@ -69,19 +71,26 @@ export class Indexer implements BackPressure {
   untilCaughtUp(): Promise<void> | undefined {
     const { follower } = this;
     const isBehind = follower.db.store.recent.bytes >= BACKLOG_JOBS * this.tuning.recentBytes;
-    return isBehind && !follower.seal ? this.runJob() : undefined;
+    return isBehind && !follower.seal ? this.runJob(this.isLoading) : undefined;
   }
 
   async indexThrough(t: number, execution: ExecutionContext): Promise<void> {
-    while ((this.follower.root?.t ?? -1) < t) await execution.race(this.runJob());
+    while (!isIndexedThrough(t, this.follower.root)) await execution.race(this.runJob());
   }
 
-  /** Waits for the job that is running. It indexes what is left of this process's writes, if they fill so many entries. */
+  /** Waits for the job that is running. It indexes what is left of this process's writes, if they fill so many entries or end a large load. */
   async finish(leastEntries: number): Promise<void> {
     this.idleTail.stop();
     await this.tailJob;
     await this.job?.catch(() => undefined);
-    if (this.idleTail.isOwn && this.follower.unindexedEntries >= leastEntries) await this.indexOwnTail();
+    const { root, unindexedEntries } = this.follower;
+    if (this.idleTail.isOwn && (unindexedEntries >= leastEntries || root?.isBulk)) await this.indexOwnTail();
+  }
+
+  private get isLoading(): boolean {
+    const { db, log } = this.follower;
+    const sinceLastJobMs = Math.abs(log.services.environment.host.now() - this.lastJobEndedAt);
+    return db.store.recent.bytes >= this.tuning.recentBytes && sinceLastJobMs < BULK_WITHIN_MS;
   }
 
   /** It never fails, since nothing is lost if the tail stays as it is. */
@@ -103,19 +112,20 @@ export class Indexer implements BackPressure {
   }
 
   /** Joins the job that is running, if there is one. */
-  private runJob(): Promise<void> {
-    this.job ??= this.index().finally(() => {
+  private runJob(isBulk = false): Promise<void> {
+    this.job ??= this.index(isBulk).finally(() => {
       this.job = undefined;
+      this.lastJobEndedAt = this.follower.log.services.environment.host.now();
     });
     return this.job;
   }
 
-  private async index(): Promise<void> {
+  private async index(isBulk: boolean): Promise<void> {
     const { follower } = this;
     const { root: base, tail, log } = follower;
     // The blobs that it wrote or kept are safe from collection only under the root and the epoch that it began with.
     const isStillValid = (now: Follower): boolean => now.root === base && now.tail.epoch === tail.epoch;
-    const root = await buildRoot(follower, this.tuning.segmentBytes).catch(async (error: unknown) => {
+    const root = await buildRoot(follower, this.tuning, isBulk).catch(async (error: unknown) => {
       if (missingBlobOf(error)) await follower.catchUp();
       if (follower.seal) throw new Sealed(follower.seal);
       if (isStillValid(follower)) throw error;

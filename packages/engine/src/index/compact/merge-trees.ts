@@ -1,6 +1,6 @@
 import { Block } from '../../segment/block.js';
 import { compareAt, compareRows, gallop, type Order, WHOLE } from '../order.js';
-import { type Child, type Segments, type Tree, topOf } from '../tree.js';
+import { type Child, type Tree, topOf, type WholeSegments } from '../tree.js';
 import { type Leaves, prefetch, READ_AHEAD } from './leaves.js';
 
 /** Where a merge puts its facts. */
@@ -18,7 +18,7 @@ class Merge {
   constructor(
     private readonly order: Order,
     private readonly newer: Leaves,
-    private readonly segments: Segments,
+    private readonly segments: WholeSegments,
     private readonly out: MergeOutput,
   ) {}
 
@@ -102,7 +102,7 @@ export function mergeTrees(
   order: Order,
   older: Tree | undefined,
   newer: Leaves,
-  segments: Segments,
+  segments: WholeSegments,
   out: MergeOutput,
 ): Promise<void> {
   return new Merge(order, newer, segments, out).run(older);

@@ -3,14 +3,14 @@ import { weightOf } from '../../runtime/weight.js';
 import type { Block } from '../../segment/block.js';
 import { BlockBuilder } from '../../segment/block-builder.js';
 import type { Fact } from '../../segment/fact.js';
-import { type BlobRef, Branch, type Child, childInMemory, type Node, splitEvenly, type Tree } from '../tree.js';
+import { Branch, type Child, childInMemory, type Node, type SegmentRef, splitEvenly, type Tree } from '../tree.js';
 
 /** Where an index job puts its nodes. */
 export interface SegmentSink {
   /** About how large a segment should be before compression. */
   readonly segmentBytes: number;
   /** Stores the node under a name that was never used before. */
-  write(node: Node): Promise<BlobRef>;
+  write(node: Node): Promise<SegmentRef>;
   readonly pace: Pace;
 }
 

@@ -1,7 +1,7 @@
 import { Block, NO_FACTS } from '../../segment/block.js';
 import { locate, type Span } from '../locate.js';
 import { compareFacts, isPast, type Order, type Range } from '../order.js';
-import { type Branch, slotOfRank } from '../tree.js';
+import { type Parent, type ReadableNode, slotOfRank } from '../tree.js';
 import type { Fetcher } from './fetcher.js';
 import { areAllCandidates, nextCandidate, type Tier } from './visibility.js';
 
@@ -83,22 +83,22 @@ export class Cursor implements Span {
     return (from > 0 || this.leafStart === 0) && (from < leaf.length || this.isLastLeaf) && this.enter(range);
   }
 
-  /** Finds the leaf that begins at `rank` or, given -1, the first that the range could be in. */
+  /** Finds the fact that has `rank` before it or, given -1, the first leaf that the range could be in. */
   private descend(range: Range, rank: number): boolean {
     const { fetcher, tier } = this;
     let node = fetcher.peek(tier.tree);
     let start = 0;
     while (node && !(node instanceof Block)) {
-      const branch: Branch = node;
+      const branch: Parent = node;
       const slot = rank < 0 ? this.slotOfKey(branch, range) : slotOfRank(branch, rank - start);
-      node = slot < branch.children.length ? fetcher.atHand(branch.children[slot]) : undefined;
+      node = slot < branch.lasts.length ? this.childAtHand(branch, slot, rank < 0 ? undefined : range) : undefined;
       // Looking in a child that is at hand costs less than comparing with its first fact.
       if (!node && !this.reaches(branch, slot, range)) {
         this.place = Place.Done;
         return true;
       }
       start += branch.starts[slot];
-      node ??= fetcher.peek(branch.children[slot]);
+      node ??= fetcher.peek(branch.childAt(slot));
       if (!node) this.wantFollowing(branch, slot, range);
     }
     if (!node) return false;
@@ -106,7 +106,15 @@ export class Cursor implements Span {
     this.leafStart = start;
     this.isLastLeaf = start + node.length === tier.tree.count;
     this.locateStart(node, range);
+    // The cache may have made one leaf of the pages that were being read.
+    this.from = Math.max(this.from, rank - start);
     return this.enter(range);
+  }
+
+  /** @param scanned The range, if it has come through the child before. It may then go through all of this one. */
+  private childAtHand(branch: Parent, slot: number, scanned: Range | undefined): ReadableNode | undefined {
+    const child = branch.childAt(slot);
+    return child.node ?? this.fetcher.atHand(child, scanned !== undefined && this.reaches(branch, slot + 1, scanned));
   }
 
   private locateStart(block: Block, { low, excludesLow }: Range): void {
@@ -114,21 +122,21 @@ export class Cursor implements Span {
     if (excludesLow) this.from = this.to;
   }
 
-  private slotOfKey(branch: Branch, range: Range): number {
+  private slotOfKey(branch: Parent, range: Range): number {
     this.locateStart(branch.lasts, range);
     return this.from;
   }
 
-  private reaches({ children }: Branch, slot: number, range: Range): boolean {
-    if (slot >= children.length) return false;
-    return !isPast(compareFacts(this.order, children[slot].first, range.high, range.high.length), range);
+  private reaches(branch: Parent, slot: number, range: Range): boolean {
+    if (slot >= branch.lasts.length) return false;
+    return !isPast(compareFacts(this.order, branch.firstOf(slot), range.high, range.high.length), range);
   }
 
-  private wantFollowing(branch: Branch, slot: number, range: Range): void {
+  private wantFollowing(branch: Parent, slot: number, range: Range): void {
     const { fetcher } = this;
-    if (branch.children[slot].height > 0) return;
+    if (branch.childAt(slot).height > 0) return;
     for (let next = slot + 1; next <= slot + fetcher.readAhead && this.reaches(branch, next, range); next++) {
-      if (!fetcher.isFull) fetcher.peek(branch.children[next]);
+      if (!fetcher.isFull) fetcher.peek(branch.childAt(next));
     }
   }
 

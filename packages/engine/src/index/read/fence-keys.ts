@@ -1,12 +1,12 @@
-// The fence-key cache: which leaf of one tier of AEVT or AVET holds which of an attribute's keys. It is learnt as keys are
-// looked up, and holds for every view of time.
+// The fence-key cache: which leaf or page of one tier holds which of an attribute's keys, or in EAVT which entities. It
+// is learnt as keys are looked up, and holds for every view of time.
 
 import { Block, NO_FACTS } from '../../segment/block.js';
 import type { Directory } from '../../segment/directory.js';
 import { newColumn, newDoubles } from '../../segment/vector.js';
 import { narrowWithinAttribute, type Span, spanAttribute } from '../locate.js';
 import { compareFacts, type Key, type Order } from '../order.js';
-import { type Node, type Segments, segmentOf, type Tree } from '../tree.js';
+import { type Parent, type ReadableNode, type Segments, segmentOf, type Tree } from '../tree.js';
 
 /** The attribute's part of one leaf. A number that lies strictly between its two fence keys has all its facts there. */
 export interface FencedLeaf extends Readonly<Span> {
@@ -19,17 +19,20 @@ export interface FencedLeaf extends Readonly<Span> {
   readonly directory: Directory | null;
 }
 
-/** What follows the attribute in a fact's key, if that is a number. Otherwise NaN, which lies between no two others. */
+/** What comes first in a fact's key besides the attribute, if that is a number. Otherwise NaN, which lies between no two others. */
 function numberAt(order: Order, block: Block, i: number): number {
-  if (order === 'aevt') return block.e[i];
+  if (order !== 'avet') return block.e[i];
   // A packed UUID takes long to unpack, and is no number.
   const key = block.uuids ? undefined : block.valueAt(i);
   return typeof key === 'number' ? key : Number.NaN;
 }
 
-const atHand = (tree: Tree, segments: Segments): Node | undefined => tree.node ?? segments.cached(segmentOf(tree));
+const atHand = (tree: Tree, segments: Segments): ReadableNode | undefined =>
+  tree.node ?? segments.atHand(segmentOf(tree));
 
-const keysOf = (node: Node): Block => (node instanceof Block ? node : node.lasts);
+const keysOf = (node: ReadableNode): Block => (node instanceof Block ? node : node.lasts);
+
+const ALL_ATTRIBUTES = -1;
 
 /** It refers to cached leaves, and so is emptied for good when the cache evicts anything. */
 export class FenceKeys {
@@ -42,12 +45,12 @@ export class FenceKeys {
   private readonly belows = newDoubles();
 
   private constructor(
-    private top: Node,
+    private top: ReadableNode,
     private readonly order: Order,
     private readonly segments: Segments,
     a: number,
   ) {
-    spanAttribute(keysOf(top), a, this.topSpan);
+    spanAttribute(order, keysOf(top), a, this.topSpan);
   }
 
   /** Null if the tree has none of the attribute, and undefined if its top is not at hand. A stored tree's readers share one. */
@@ -57,15 +60,17 @@ export class FenceKeys {
     if (tree.node || !segments.notes) return FenceKeys.under(top, order, segments, a);
     const noted = (segments.notes.get(top) as FencesByAttribute | undefined) ?? new FencesByAttribute();
     segments.notes.set(top, noted);
-    if (!noted.has(a)) noted.set(a, FenceKeys.under(top, order, segments, a));
-    return noted.get(a);
+    const key = order === 'eavt' ? ALL_ATTRIBUTES : a;
+    if (!noted.has(key)) noted.set(key, FenceKeys.under(top, order, segments, a));
+    return noted.get(key);
   }
 
-  private static under(top: Node, order: Order, segments: Segments, a: number): FenceKeys | null {
+  private static under(top: ReadableNode, order: Order, segments: Segments, a: number): FenceKeys | null {
     const fences = new FenceKeys(top, order, segments, a);
     const { from, to } = fences.topSpan;
-    const isInsideChild = !(top instanceof Block) && from < top.children.length && top.children[from].first.a <= a;
-    return from < to || isInsideChild ? fences : null;
+    const mayHaveAttribute =
+      from < to || (!(top instanceof Block) && from < top.lasts.length && top.firstOf(from).a <= a);
+    return mayHaveAttribute ? fences : null;
   }
 
   forget(): void {
@@ -73,6 +78,7 @@ export class FenceKeys {
     this.top = NO_FACTS;
     this.latest = undefined;
     this.leaves.length = 0;
+    this.belows.length = 0;
   }
 
   /** Among the leaves that have been met. */
@@ -85,36 +91,39 @@ export class FenceKeys {
     return this.latest;
   }
 
-  /** Undefined if a segment is missing, or if the key's facts are in more than one leaf. */
+  /** Undefined if a segment is missing, if the key's facts are in more than one leaf, or if this has been forgotten. */
   descend(key: Key): FencedLeaf | undefined {
+    if (this.isForgotten) return undefined;
     const { order, segments } = this;
     const span = { from: this.topSpan.from, to: this.topSpan.to };
     let node = this.top;
     let above = Number.NEGATIVE_INFINITY;
     let below = Number.POSITIVE_INFINITY;
     while (!(node instanceof Block)) {
-      const { lasts, children } = node;
+      const parent: Parent = node;
+      const { lasts } = parent;
       const { from, to } = span;
       narrowWithinAttribute(order, lasts, key, span);
       const slot = span.from;
       if (slot > from) above = numberAt(order, lasts, slot - 1);
       if (slot < to) below = numberAt(order, lasts, slot);
-      const following = span.to > slot ? children[slot + 1] : undefined;
-      if (following && compareFacts(order, following.first, key, key.length) === 0) return undefined;
-      const child = slot < children.length ? atHand(children[slot], segments) : NO_FACTS;
+      const mayGoOn = span.to > slot && slot + 1 < lasts.length;
+      if (mayGoOn && compareFacts(order, parent.firstOf(slot + 1), key, key.length) === 0) return undefined;
+      const child = slot < lasts.length ? atHand(parent.childAt(slot), segments) : NO_FACTS;
       if (child) node = child;
-      else if (compareFacts(order, children[slot].first, key, key.length) <= 0) return undefined;
+      else if (compareFacts(order, parent.firstOf(slot), key, key.length) <= 0) return undefined;
       else [node, below] = [NO_FACTS, Number.NaN];
-      spanAttribute(keysOf(node), key.a, span);
+      spanAttribute(order, keysOf(node), key.a, span);
     }
     const { from, to } = span;
     const first = from < to ? numberAt(order, node, from) : below;
     const last = from < to ? numberAt(order, node, to - 1) : above;
-    return this.keep({ above, below, first, last, leaf: node, from, to, directory: node.directoryOf(order, from, to) });
+    const directory = order === 'eavt' ? null : node.directoryOf(order, from, to);
+    return this.keep({ above, below, first, last, leaf: node, from, to, directory });
   }
 
   private keep(fenced: FencedLeaf): FencedLeaf {
-    if (!(fenced.above < fenced.below)) return fenced;
+    if (!(fenced.above < fenced.below) || this.isForgotten) return fenced;
     const { leaves, belows } = this;
     const place = this.placeOf(fenced.above);
     this.latest = fenced;

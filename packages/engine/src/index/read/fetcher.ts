@@ -1,7 +1,7 @@
 import { MEBIBYTE } from '@varve/model';
 import type { ExecutionContext } from '../../runtime/execution-context.js';
 import { weightOf } from '../../runtime/weight.js';
-import { type BlobRef, type Child, type Node, type Segments, segmentOf, type Tree } from '../tree.js';
+import { type Child, type ReadableNode, type SegmentRef, type Segments, segmentOf, type Tree } from '../tree.js';
 
 /** Segments fetched at once. Enough to hide S3's latency. */
 const FETCH_BATCH = 32;
@@ -18,9 +18,9 @@ function largeBytesIn(tree: Tree | Child): number {
 
 /** Lets a reader note every segment that it lacks and then wait once for them all. */
 export class Fetcher {
-  private wanted: Map<string, BlobRef> | undefined;
+  private wanted: Map<string, SegmentRef> | undefined;
   /** The cache may drop a segment before the reader gets back to it. Holding it here guarantees progress. */
-  private held: Map<string, Node> | undefined;
+  private held: Map<string, ReadableNode> | undefined;
   private wantedBytes = 0;
   private hasProgressed = false;
 
@@ -35,12 +35,12 @@ export class Fetcher {
     return (this.wanted?.size ?? 0) >= FETCH_BATCH || this.wantedBytes >= FETCH_BYTES;
   }
 
-  atHand(tree: Tree): Node | undefined {
-    return tree.node ?? this.held?.get(segmentOf(tree).name) ?? this.segments.cached(segmentOf(tree));
+  atHand(tree: Tree, isAllWanted = false): ReadableNode | undefined {
+    return tree.node ?? this.segments.atHand(segmentOf(tree), isAllWanted) ?? this.held?.get(segmentOf(tree).name);
   }
 
   /** The tree's top node if it is at hand. Otherwise the next `fetch` gets it. */
-  peek(tree: Tree): Node | undefined {
+  peek(tree: Tree): ReadableNode | undefined {
     const node = this.atHand(tree);
     if (node) return node;
     const segment = segmentOf(tree);

@@ -15,7 +15,7 @@ const FEW = 256;
 const ids = new Float64Array(FEW);
 
 export interface FewKeys {
-  /** AEVT if the keys are entities, and AVET if they are values. */
+  /** AEVT or EAVT if the keys are entities, and AVET if they are values. */
   readonly view: IndexView;
   readonly a: number;
   readonly keys: readonly Value[];
@@ -33,7 +33,7 @@ function findAll({ view, a, keys }: FewKeys, lookup: PointLookup, hits: Hits): b
   for (let i = 0; ; i++) {
     if (areIds) i = lookup.findIds(ids, EVERY_ROW, i, keys.length, false, hits);
     if (i === keys.length) return true;
-    if (view.order === 'aevt') key.e = keys[i] as number;
+    if (view.order !== 'avet') key.e = keys[i] as number;
     else key.v = keys[i];
     if (lookup.find(key, i, false, hits) !== Outcome.Found) return false;
   }

@@ -1,4 +1,4 @@
-// Finds the facts of one key at a time, under one attribute of AEVT or AVET, in leaves that are cached. The keys may come
+// Finds the facts of one key at a time, under one attribute, in leaves that are at hand. The keys may come
 // in any order and the facts come in none, so it has no tiers to merge. It declines any key for which that would matter.
 
 import type { Directory } from '../../segment/directory.js';
@@ -68,7 +68,7 @@ export class PointLookup {
     const { tiers, fences } = this;
     const { order, onRead } = this.view;
     onRead?.(between(key, key));
-    const number = order === 'aevt' ? key.e : typeof key.v === 'number' ? key.v : Number.NaN;
+    const number = order !== 'avet' ? key.e : typeof key.v === 'number' ? key.v : Number.NaN;
     const start = hits.size;
     let outcome = Outcome.Found;
     for (let i = 0; i < tiers.length && outcome === Outcome.Found; i++) {

@@ -6,7 +6,7 @@ import { Block } from '../../segment/block.js';
 import type { Fact } from '../../segment/fact.js';
 import { locate } from '../locate.js';
 import { compareFacts, isBefore, isPast, type Key, keyOf, type Range } from '../order.js';
-import { type Node, slotOfRank, type Tree } from '../tree.js';
+import { type ReadableNode, slotOfRank, type Tree } from '../tree.js';
 import { Fetcher } from './fetcher.js';
 import type { IndexView } from './visibility.js';
 
@@ -26,7 +26,7 @@ export function* fetching<T>(
 const span = { from: 0, to: 0 };
 
 /** Where the key falls among a leaf's facts or a branch's children. */
-function placeIn({ order }: IndexView, node: Node, key: Key, isAfter: boolean): number {
+function placeIn({ order }: IndexView, node: ReadableNode, key: Key, isAfter: boolean): number {
   locate(order, node instanceof Block ? node : node.lasts, key, span);
   return isAfter ? span.to : span.from;
 }
@@ -39,9 +39,9 @@ function rankOf(view: IndexView, fetcher: Fetcher, top: Tree, key: Key, isAfter:
     const slot = placeIn(view, node, key, isAfter);
     if (node instanceof Block) return rank + slot;
     rank += node.starts[slot];
-    if (slot === node.children.length) return rank;
-    tree = node.children[slot];
-    if (compareFacts(view.order, node.children[slot].first, key, key.length) >= Number(isAfter)) return rank;
+    if (slot === node.lasts.length) return rank;
+    tree = node.childAt(slot);
+    if (compareFacts(view.order, node.firstOf(slot), key, key.length) >= Number(isAfter)) return rank;
   }
 }
 
@@ -49,7 +49,7 @@ function factAtRank(fetcher: Fetcher, tree: Tree, rank: number): Fact | undefine
   const node = fetcher.peek(tree);
   if (!node || node instanceof Block) return node?.factAt(rank);
   const slot = slotOfRank(node, rank);
-  return factAtRank(fetcher, node.children[slot], rank - node.starts[slot]);
+  return factAtRank(fetcher, node.childAt(slot), rank - node.starts[slot]);
 }
 
 /** NaN until a fetch. Of a range that covers several children, those at its ends count half, and are not read. */
@@ -60,12 +60,14 @@ function countIn(view: IndexView, fetcher: Fetcher, tree: Tree, range: Range): n
   const from = placeIn(view, node, low, range.excludesLow);
   const end = Math.max(from, placeIn(view, node, high, !range.excludesHigh));
   if (node instanceof Block) return end - from;
-  const { children, starts } = node;
+  const { starts } = node;
   const isReached =
-    end < children.length && !isPast(compareFacts(view.order, children[end].first, high, high.length), range);
+    end < node.lasts.length && !isPast(compareFacts(view.order, node.firstOf(end), high, high.length), range);
   const to = isReached ? end + 1 : end;
-  if (to - from > 2) return starts[to] - starts[from] - (children[from].count + children[to - 1].count) / 2;
-  return children.slice(from, to).reduce((sum, child) => sum + countIn(view, fetcher, child, range), 0);
+  if (to - from > 2) return (starts[to] + starts[to - 1] - starts[from + 1] - starts[from]) / 2;
+  let count = 0;
+  for (let slot = from; slot < to; slot++) count += countIn(view, fetcher, node.childAt(slot), range);
+  return count;
 }
 
 /** About how many facts a range has. Undefined until a fetch. */

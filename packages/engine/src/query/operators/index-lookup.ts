@@ -7,6 +7,7 @@ import type { Wait } from '../../runtime/task.js';
 import type { Attribute } from '../../schema/attribute.js';
 import { Encoding, type Rows, type Vector } from '../../segment/vector.js';
 import { groupRows } from '../../segment/vector-copies.js';
+import { prefersEavt } from '../../snapshot/entity-index.js';
 import type { Snapshot } from '../../snapshot/snapshot.js';
 import { attributeKey, entityKeys, valueKeys } from '../bind/keys.js';
 import { Origin } from '../bind/origin.js';
@@ -39,6 +40,8 @@ export interface AttributeLookup extends LookupKeys {
   readonly a: number;
   /** Those that later steps will look up for the same entities. */
   readonly laterAttributes: readonly number[];
+  /** How many the whole plan looks up for them. */
+  readonly attributeCount: number;
   readonly output: DatomOutput;
 }
 
@@ -58,8 +61,11 @@ class LookupState extends DatomWriter implements Prefetcher {
   seek(batch: Batch, ids: Vector | undefined, run: Run): void {
     const { lookup } = this;
     const sought = { rows: batch.rows, size: batch.size, a: lookup.a, e: ids?.numbers, v: lookup.v?.operand(batch) };
-    const view = viewFor(lookup.txSlot === undefined ? this.db : databaseFor(lookup, batch, run), sought);
-    this.open(new KeySearch(view, sought, lookup.output.isOneEnough, this.buffers, this), batch, batch.isLast);
+    const db = lookup.txSlot === undefined ? this.db : databaseFor(lookup, batch, run);
+    const isInEavt = ids !== undefined && prefersEavt(db, lookup.attributeCount, ids.numbers, batch, run.execution);
+    const view = isInEavt ? db.index('eavt', lookup.a) : viewFor(db, sought);
+    const search = new KeySearch(view, sought, lookup.output.isOneEnough, this.buffers, isInEavt ? undefined : this);
+    this.open(search, batch, batch.isLast);
   }
 
   /** Asks for segments that will probably be needed next, so that a cold query makes fewer round trips. */

@@ -65,6 +65,7 @@ export interface Site {
   readonly before: BoundVariables;
   readonly wanted: ReadonlySet<string>;
   readonly isSingleRow: boolean;
+  readonly earlier: readonly PhysicalOperator[];
   readonly later: readonly PhysicalOperator[];
   readonly others: OtherClauses;
   /** Undefined if no two input rows agree on the variables. Otherwise the fewest columns that decide them exactly. */

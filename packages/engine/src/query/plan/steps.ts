@@ -52,6 +52,7 @@ class StepBuilder {
   /** The variables that the rows have so far, and how alike two of the rows may be. */
   private live: string[];
   private repeats: Repeats = 'none';
+  private readonly placed: Placement[] = [];
 
   constructor(
     private readonly request: PlanRequest,
@@ -76,6 +77,7 @@ class StepBuilder {
     const present = yields === 'one' ? live : [...live, ...added];
     if (yields === 'any' || !determines(wanted, present, dependencies)) this.repeats = 'any';
     this.live = wanted;
+    this.placed.push(placement);
     // A filter costs less than telling rows apart, and leaves fewer.
     const canWait = later.length > 0 ? later[0].physical.name === 'filter' : this.request.allowsRepeats;
     const distinct = this.repeats === 'none' || canWait ? [] : this.dropRepeats(placement, later);
@@ -125,6 +127,7 @@ class StepBuilder {
       before,
       wanted,
       isSingleRow: [...before.values()].every(({ isConstant }) => isConstant),
+      earlier: this.placed.map((each) => each.physical),
       later: later.map((each) => each.physical),
       others: () => (others ??= planOthers()),
       repeatingKeys: (variables) =>

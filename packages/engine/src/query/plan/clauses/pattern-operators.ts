@@ -96,12 +96,15 @@ function reader(
   if (!attribute) return new AnyAttributeLookup({ source, txSlot, e, v }, a, output);
   const given = parts[Part.E];
   const entity = given.role === 'given' && given.term.kind === 'variable' ? given.term.name : undefined;
-  const laterAttributes = site.later.flatMap(({ lookup }) =>
-    lookup && lookup.entity === entity && lookup.source === source ? lookup.attribute : [],
+  const [earlierAttributes, laterAttributes] = [site.earlier, site.later].map((steps) =>
+    steps.flatMap(({ lookup }) =>
+      lookup && lookup.entity === entity && lookup.source === source ? lookup.attribute : [],
+    ),
   );
+  const attributeCount = earlierAttributes.length + 1 + laterAttributes.length;
   const isCompared = output.parts.some(({ part }) => part === Part.V);
   const value = v && !isCompared ? storedPart(access, attribute, v, site, prepare) : undefined;
-  return new IndexLookup([{ source, txSlot, e, a: attribute.id, v: value, laterAttributes, output }]);
+  return new IndexLookup([{ source, txSlot, e, a: attribute.id, v: value, laterAttributes, attributeCount, output }]);
 }
 
 export function buildPattern(access: Access, site: Site): Built {
