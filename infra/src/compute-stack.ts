@@ -1,4 +1,4 @@
-import { CfnOutput, RemovalPolicy, Stack, type StackProps } from 'aws-cdk-lib';
+import { CfnOutput, type CfnResource, RemovalPolicy, Stack, type StackProps } from 'aws-cdk-lib';
 import { Port } from 'aws-cdk-lib/aws-ec2';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
@@ -19,6 +19,8 @@ interface Foundations {
   readonly storage: StorageStack;
   readonly network: NetworkStack;
 }
+
+const resourceOf = ({ node }: Construct): CfnResource => node.defaultChild as CfnResource;
 
 /** All that holds no data. The bastion is here too, so that a deployment without it takes it away. */
 export class ComputeStack extends Stack {
@@ -60,6 +62,10 @@ export class ComputeStack extends Stack {
       this.queryGroupUrls[name] = balancer.serve(each.port, group);
       new CfnOutput(this, `Url-${name}`, { value: this.queryGroupUrls[name] });
     }
+
+    // A deployment replaces the query nodes first, so that they can read whatever the new transactors write.
+    for (const { scalingGroup } of groups.slice(1))
+      resourceOf(writers.scalingGroup).addDependency(resourceOf(scalingGroup));
 
     for (const { securityGroup } of groups)
       writers.securityGroup.connections.allowFrom(securityGroup, Port.tcp(NODE_PORT), 'Forwarded writes');

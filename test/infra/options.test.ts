@@ -122,3 +122,14 @@ test('the endpoints in an existing VPC admit its further ranges too', () => {
     .map(({ SecurityGroupIngress }) => SecurityGroupIngress.map(({ CidrIp }) => CidrIp));
   expect(admitted).toEqual(Array(2).fill(expect.arrayContaining(['10.0.0.0/8', '100.64.0.0/10'])));
 });
+
+test('a deployment replaces every query node before any transactor', () => {
+  const app = newApp();
+  new VarveSystem(app, 'varve', { topology: 'production', queryGroups: { reports: { port: 8200 } } });
+  const resources = Object.entries(Object.assign({}, ...app.synth().stacks.map(({ template }) => template.Resources)));
+  const groups = resources.filter(([, { Type }]) => Type === 'AWS::AutoScaling::AutoScalingGroup');
+  const [[, transactors]] = groups.filter(([id]) => id.startsWith('Transactors'));
+  const queryGroups = groups.map(([id]) => id).filter((id) => id.startsWith('Query'));
+  expect(queryGroups).toHaveLength(2);
+  expect(transactors.DependsOn).toEqual(expect.arrayContaining(queryGroups));
+});
