@@ -9,6 +9,7 @@ const VERSIONS = {
   datascript: '1.8.1',
   'better-sqlite3': '12.9.0',
   '@duckdb/node-api': '1.5.6-r.1',
+  pg: '8.16.3',
   roaring: '2.7.0',
   'csv-parse': '6.1.0',
 };

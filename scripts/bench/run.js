@@ -6,7 +6,20 @@ import { readArguments, refuse } from '../arguments.js';
 import { root } from '../paths.js';
 import { printHeading, printRow } from './report.js';
 
-const USUAL = ['queries', 'wholesale', 'load', 'commits', 'cold', 'indexing', 'size', 'scale'];
+const USUAL = [
+  'queries',
+  'wholesale',
+  'misses',
+  'load',
+  'bulk',
+  'node',
+  'commits',
+  'cold',
+  'indexing',
+  'size',
+  'large',
+  'scale',
+];
 const MEASURES = [...USUAL, 'sets', 'import', 'claims'];
 
 const values = readArguments(

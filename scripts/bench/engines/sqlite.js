@@ -3,7 +3,7 @@ import { loadPeer } from '../peers.js';
 import { attributesOf, batchesOf, sqlColumnsOf, sqlOf } from './common.js';
 
 /** Durable at each commit, and otherwise as quick as it can be made. */
-const SETTINGS = ['locking_mode = exclusive', 'journal_mode = wal', 'synchronous = full', 'cache_size = -262144'];
+const SETTINGS = ['locking_mode = exclusive', 'journal_mode = wal', 'synchronous = full'];
 const FOR_EVER = 2 ** 31;
 const TYPES = { long: 'integer', ref: 'integer', instant: 'integer', double: 'real', string: 'text' };
 const DIALECT = {
@@ -63,10 +63,10 @@ function keepHistory(sqlite, { table, column, revisions }) {
   for (const [i, changes] of revisions.entries()) revise(changes, i + 1);
 }
 
-function connect(folder) {
+function connect(folder, { memoryCacheBytes = 2 ** 28 } = {}) {
   const Database = loadPeer('better-sqlite3');
   const sqlite = new Database(join(folder, 'bench.sqlite'));
-  for (const setting of SETTINGS) sqlite.pragma(setting);
+  for (const setting of [...SETTINGS, `cache_size = -${memoryCacheBytes / 1024}`]) sqlite.pragma(setting);
   return sqlite;
 }
 
@@ -81,7 +81,7 @@ function engineOn(sqlite) {
   return { prepare, encode, close: () => sqlite.close() };
 }
 
-export const open = (folder) => engineOn(connect(folder));
+export const open = (folder, settings) => engineOn(connect(folder, settings));
 
 export function load(dataset, folder, { indexesLast = false } = {}) {
   const { tables, history, sqlIndexes } = dataset;

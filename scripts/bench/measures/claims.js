@@ -7,8 +7,11 @@ import { compareTimes, inTemporaryFolder, timed } from '../timing.js';
 
 const SIZES = [10_000, 1_000_000];
 const [EACH, TOGETHER] = [10, 2000];
-/** Spread over all of each database. In the larger, the leaves of a hundred fit the cache, and those of a thousand do not. */
-const SUBJECTS_ASKED = [100, 1000];
+/** How many subjects are asked about in turn, spread over all of each database, and the target for each number. */
+const SUBJECTS_ASKED = [
+  [100, 1.5],
+  [1000, 2],
+];
 const CALLS_CHECKED = 1000;
 const BY_RULES = '[:find ?value :in $ % ?subject ?at :where (claim ?c ?subject "p0" ?value) (valid-at ?c ?at)]';
 
@@ -67,9 +70,9 @@ export const claims = () =>
     for (const size of SIZES) loaded.push(await load(client, size));
     printHeading('About one subject', 'Subjects in turn', 'Among 10,000 (µs)', 'Among 1,000,000 (µs)', 'Ratio');
     const targets = [];
-    for (const asked of SUBJECTS_ASKED)
+    for (const [asked, most] of SUBJECTS_ASKED)
       targets.push(
-        atMost(`From 10,000 to a million claims: one of ${asked} subjects`, await worstRatio(loaded, asked), 1.5),
+        atMost(`From 10,000 to a million claims: one of ${asked} subjects`, await worstRatio(loaded, asked), most),
       );
     printRow(
       'Loading, for each claim',

@@ -48,7 +48,7 @@ export async function indexing() {
     atMost(
       'Commits during an index job: 99th percentile, times idle',
       percentile(busy, 0.99) / percentile(idle, 0.99),
-      5,
+      2,
     ),
   ];
 }
