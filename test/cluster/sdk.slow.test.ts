@@ -22,10 +22,10 @@ async function watched(options) {
   const cluster = await clusterOn(storage, options);
   await cluster.client.createDatabase('test', { initialTx: SCHEMA });
   const [sent, hooks] = [[], {}];
-  const wrap = (send) => (request, signal) => {
+  const wrap = (send) => (request, cancellation) => {
     const ops = request.body ? JSON.parse(Buffer.from(request.body)).calls.map(({ op }) => op) : [];
     if (ops.length > 0) sent.push(ops);
-    return hooks[ops[0]]?.(() => send(request, signal), request) ?? send(request, signal);
+    return hooks[ops[0]]?.(() => send(request, cancellation), request) ?? send(request, cancellation);
   };
   const client = sdkAt(cluster.urls, keyStoreOn(storage), { wrap });
   const conn = await client.connect('test');
@@ -229,10 +229,10 @@ test('a chunk of large values ends early, so the log and the indexes can always 
 test('a subscription from a given t waits out an outage at its start, and holds up no write', async () => {
   const { storage, urls } = await watched();
   let isDown = true;
-  const wrap = (send) => (request, signal) =>
+  const wrap = (send) => (request, cancellation) =>
     isDown && /"(follow|log)"/.test(Buffer.from(request.body ?? ''))
       ? { status: 503, body: [] }
-      : send(request, signal);
+      : send(request, cancellation);
   const conn = await sdkAt(urls, keyStoreOn(storage), { wrap, timeout: 2000 }).connect('test');
   const next = conn.subscribe({ start: 2 })[Symbol.asyncIterator]().next();
   await conn.transact([]);

@@ -85,11 +85,11 @@ export class Network {
   transportFor(process) {
     return {
       close: async () => undefined,
-      send: async (request, signal) => {
+      send: async (request, cancellation) => {
         const pipe = new Pipe();
         const hangUp = this.#open(process, request, (item) => process.resume(() => pipe.push(item)));
         const stopListening = process.onCrash(hangUp);
-        signal.addEventListener('abort', () => {
+        cancellation.onCancel(() => {
           pipe.push(new Error('aborted'));
           stopListening();
           hangUp();

@@ -55,7 +55,8 @@ export function keyStoreOn(storage, isAllowed = (_object) => true) {
 export function sdkAt(urls, keyStore, { host = nodeHost, wrap = (send) => send, ...options } = {}) {
   const [origins, real] = [[urls].flat(), httpTransport(options.proxyPort)];
   let turn = 0;
-  const send = (request, signal) => real.send({ ...request, origin: origins[turn++ % origins.length] }, signal);
+  const send = (request, cancellation) =>
+    real.send({ ...request, origin: origins[turn++ % origins.length] }, cancellation);
   const transport = { send: wrap(send), close: real.close };
   const client = new RemoteClient(
     new Session(origins[0], { host, transport }, { keyStore, sign: signWithAll }, options),

@@ -8,6 +8,7 @@ import {
   MAX_CALLS_PER_REQUEST,
   type SigningKey,
 } from '@varve/wire';
+import { Cancellation } from './cancellation.js';
 import { exchange, type Network, NoAnswer } from './exchange.js';
 import type { HttpRequest } from './transport.js';
 
@@ -54,6 +55,8 @@ export interface ChannelSettings {
 /** Closing its connection is the only way to stop a call, so one that may have to be stopped early has its own. */
 const travelsAlone = ({ lane, deadline }: Outgoing): boolean =>
   lane === 'wait' || (lane === 'read' && !!deadline.signal);
+
+const encoder = new TextEncoder();
 
 const ownAnswers = new WeakSet<VarveError>();
 
@@ -140,10 +143,10 @@ export class Channel {
 
   private async post(calls: readonly Outgoing[]): Promise<void> {
     const { network, settings } = this;
-    const connection = new AbortController();
+    const cancellation = new Cancellation();
     let isAnyAbandoned = false;
     const hangUpIfDone = (): void => {
-      if (isAnyAbandoned && calls.every(({ isOver }) => isOver)) connection.abort();
+      if (isAnyAbandoned && calls.every(({ isOver }) => isOver)) cancellation.cancel();
     };
     for (const call of calls) {
       if (call.lane !== 'wait') this.inFlight++;
@@ -158,7 +161,7 @@ export class Channel {
       const request = (await settings.sign?.(unsigned, calls[0].keys, new Date(network.host.now()))) ?? unsigned;
       const patience = 2 ** Math.max(...calls.map(({ silences }) => silences));
       const silenceMs = patience * settings.silenceMs + (request.body?.length ?? 0) * SILENCE_MS_PER_BYTE;
-      await exchange(network, request, { silenceMs, signal: connection.signal }, (message) => {
+      await exchange(network, request, { silenceMs, cancellation }, (message) => {
         const frame = message as unknown as Frame;
         const call = calls[frame.call];
         if (!call || !this.finish(call)) return;
@@ -176,7 +179,7 @@ export class Channel {
   private requestFor(calls: readonly Outgoing[]): HttpRequest {
     const { origin, forwardedTo } = this.settings;
     const target = forwardedTo === undefined ? '' : `"forwardedTo":${JSON.stringify(forwardedTo)},`;
-    const body = new TextEncoder().encode(`{${target}"calls":[${calls.map(({ text }) => text).join()}]}`);
+    const body = encoder.encode(`{${target}"calls":[${calls.map(({ text }) => text).join()}]}`);
     return { origin, method: 'POST', path: CALLS_PATH, headers: { 'content-type': CALLS_TYPE }, body };
   }
 }

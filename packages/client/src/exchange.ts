@@ -1,7 +1,8 @@
 // One HTTP request, and its reply line by line.
 
-import { forbidden, type Host, isPlainObject, messageOf, onAbort, unavailable, VarveError } from '@varve/model';
+import { forbidden, type Host, isPlainObject, messageOf, unavailable, VarveError } from '@varve/model';
 import { CANCELLED_LINE, decodeMessage, fromWireError, HEARTBEAT_MS, type WireError } from '@varve/wire';
+import { Cancellation } from './cancellation.js';
 import type { HttpRequest, Transport } from './transport.js';
 
 export interface Network {
@@ -64,17 +65,22 @@ function watchForSilence(host: Host, silenceMs: number, onSilence: () => void): 
   };
 }
 
+const LINE_FEED = 10;
+const decoder = new TextDecoder();
+
 /** Calls back with each line that is not blank, and returns what follows the last. */
 async function readLines(
   body: AsyncIterable<Uint8Array>,
   heard: () => void,
   take: (line: string) => void,
 ): Promise<string> {
-  const decoder = new TextDecoder();
+  // Most replies come in whole lines, and need no decoder of their own to hold a part of a character.
+  let streaming: InstanceType<typeof TextDecoder> | undefined;
   let unfinished = '';
   for await (const bytes of body) {
     heard();
-    const pieces = decoder.decode(bytes, { stream: true }).split('\n');
+    if (bytes.at(-1) !== LINE_FEED) streaming ??= new TextDecoder();
+    const pieces = (streaming?.decode(bytes, { stream: true }) ?? decoder.decode(bytes)).split('\n');
     pieces[0] = unfinished + pieces[0];
     unfinished = pieces.pop() as string;
     for (const line of pieces) if (line && !line.endsWith(CANCELLED_LINE)) take(line);
@@ -86,18 +92,19 @@ async function readLines(
 export async function exchange(
   { host, transport }: Network,
   request: HttpRequest,
-  { silenceMs, signal }: { readonly silenceMs: number; readonly signal?: AbortSignal },
+  {
+    silenceMs,
+    cancellation = new Cancellation(),
+  }: { readonly silenceMs: number; readonly cancellation?: Cancellation },
   take: (message: Record<string, unknown>) => void,
 ): Promise<void> {
   const { origin } = request;
-  const connection = new AbortController();
-  const stopListening = onAbort(signal, () => connection.abort());
   const silence = watchForSilence(host, silenceMs, () =>
-    connection.abort(new NoAnswer(origin, true, `it was silent for ${Math.round(silenceMs)} ms`)),
+    cancellation.cancel(new NoAnswer(origin, true, `it was silent for ${Math.round(silenceMs)} ms`)),
   );
   try {
-    signal?.throwIfAborted();
-    const { status, body } = await transport.send(request, connection.signal);
+    if (cancellation.reason) throw cancellation.reason;
+    const { status, body } = await transport.send(request, cancellation);
     const rest = await readLines(body, silence.heard, (line) => {
       const message = parseLine(line);
       if (status !== 200) throw refusal(origin, status, message);
@@ -106,10 +113,9 @@ export async function exchange(
     });
     if (status !== 200) throw refusal(origin, status, parseLine(rest));
   } catch (error) {
-    const cause: unknown = connection.signal.reason instanceof NoAnswer ? connection.signal.reason : error;
+    const cause: unknown = cancellation.reason instanceof NoAnswer ? cancellation.reason : error;
     throw cause instanceof VarveError ? cause : new NoAnswer(origin, false, cause);
   } finally {
     silence.stop();
-    stopListening();
   }
 }

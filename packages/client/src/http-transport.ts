@@ -1,7 +1,7 @@
 import { invalidArgument, messageOf, show } from '@varve/model';
 import { SocksClient } from 'socks';
-import { Agent, buildConnector } from 'undici';
-import type { Transport } from './transport.js';
+import { Agent, buildConnector, type Dispatcher } from 'undici';
+import type { HttpResponse, Transport } from './transport.js';
 
 /** Less than the 60 s after which a load balancer drops an idle connection. */
 const KEEP_ALIVE_MS = 50_000;
@@ -27,6 +27,73 @@ function throughSocks(proxyPort: number): buildConnector.connector {
   };
 }
 
+/** One reply, as undici reports it. Its own streams would take as long as all the rest of a small call. */
+class Reply implements Dispatcher.DispatchHandler, AsyncIterableIterator<Uint8Array> {
+  /** Its reader takes each at once, so they do not pile up. */
+  private readonly chunks: Uint8Array[] = [];
+  private controller: Dispatcher.DispatchController | undefined;
+  private ending: { readonly error?: Error } | undefined;
+  private wake: (() => void) | undefined;
+
+  constructor(
+    private readonly resolve: (response: HttpResponse) => void,
+    private readonly reject: (error: Error) => void,
+  ) {}
+
+  hangUp(error: Error): void {
+    if (this.ending) return;
+    this.end(error);
+    this.controller?.abort(error);
+  }
+
+  onRequestStart(controller: Dispatcher.DispatchController): void {
+    this.controller = controller;
+    if (this.ending?.error) controller.abort(this.ending.error);
+  }
+
+  onResponseStart(_: unknown, status: number): void {
+    if (status >= 200) this.resolve({ status, body: this });
+  }
+
+  onResponseData(_: unknown, chunk: Uint8Array): void {
+    this.chunks.push(chunk);
+    this.wake?.();
+  }
+
+  onResponseEnd(): void {
+    this.end();
+  }
+
+  onResponseError(_: unknown, error: Error): void {
+    this.end(error);
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  async next(): Promise<IteratorResult<Uint8Array>> {
+    while (this.chunks.length === 0 && !this.ending)
+      await new Promise<void>((resolve) => {
+        this.wake = resolve;
+      });
+    const value = this.chunks.shift();
+    if (!value && this.ending?.error) throw this.ending.error;
+    return value ? { value } : { done: true, value };
+  }
+
+  async return(): Promise<IteratorResult<Uint8Array>> {
+    this.hangUp(new Error('its reply was not read to the end'));
+    return { done: true, value: undefined };
+  }
+
+  private end(error?: Error): void {
+    this.ending ??= { error };
+    if (error) this.reject(error);
+    this.wake?.();
+  }
+}
+
 export function httpTransport(proxyPort?: number): Transport {
   const agent = new Agent({
     connect: proxyPort === undefined ? { timeout: CONNECT_TIMEOUT_MS } : throughSocks(proxyPort),
@@ -35,12 +102,15 @@ export function httpTransport(proxyPort?: number): Transport {
     headersTimeout: 0,
     bodyTimeout: 0,
   });
+  let parsed: { readonly text: string; readonly url: URL } | undefined;
   return {
-    async send(request, signal) {
-      const { origin, pathname: path } = new URL(request.origin + request.path);
-      const { statusCode, body } = await agent.request({ ...request, origin, path, signal });
-      return { status: statusCode, body };
-    },
+    send: ({ origin: base, path: rest, method, headers, body }, cancellation) =>
+      new Promise((resolve, reject) => {
+        if (parsed?.text !== base + rest) parsed = { text: base + rest, url: new URL(base + rest) };
+        const reply = new Reply(resolve, reject);
+        cancellation.onCancel((reason) => reply.hangUp(reason));
+        agent.dispatch({ origin: parsed.url.origin, path: parsed.url.pathname, method, headers, body }, reply);
+      }),
     close: () => agent.destroy(),
   };
 }

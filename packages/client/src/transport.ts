@@ -1,4 +1,5 @@
 import { type ClientOptions, invalidArgument, isPlainObject, messageOf } from '@varve/model';
+import type { Cancellation } from './cancellation.js';
 
 export interface HttpRequest {
   /** Such as `http://10.0.0.7:8181`. It may end in a path of its own. */
@@ -9,14 +10,14 @@ export interface HttpRequest {
   readonly body?: Uint8Array;
 }
 
-interface HttpResponse {
+export interface HttpResponse {
   readonly status: number;
   readonly body: AsyncIterable<Uint8Array>;
 }
 
-/** The network. It has no time-outs and makes no retries: whoever sends a request aborts it. */
+/** The network. It has no time-outs and makes no retries: whoever sends a request cancels it. */
 export interface Transport {
-  send(request: HttpRequest, signal: AbortSignal): Promise<HttpResponse>;
+  send(request: HttpRequest, cancellation: Cancellation): Promise<HttpResponse>;
   close(): Promise<void>;
 }
 
@@ -34,11 +35,11 @@ export function withHeaders(transport: Transport, given: ClientOptions['headers'
     return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
   };
   return {
-    async send(request, signal) {
+    async send(request, cancellation) {
       const headers = await read().catch((error: unknown) =>
         Promise.reject(invalidArgument(`The option headers failed: ${messageOf(error)}.`)),
       );
-      return transport.send({ ...request, headers: { ...headers, ...request.headers } }, signal);
+      return transport.send({ ...request, headers: { ...headers, ...request.headers } }, cancellation);
     },
     close: () => transport.close(),
   };

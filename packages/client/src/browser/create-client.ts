@@ -17,12 +17,14 @@ async function* chunksOf(body: ReadableStream<Uint8Array> | null): AsyncGenerato
 
 function fetchTransport(credentials: RequestCredentials | undefined): Transport {
   return {
-    async send({ origin, path, method, headers, body }, signal) {
+    async send({ origin, path, method, headers, body }, cancellation) {
+      const connection = new AbortController();
+      cancellation.onCancel((reason) => connection.abort(reason));
       const init: RequestInit = {
         method,
         headers,
         body: body as BodyInit | undefined,
-        signal,
+        signal: connection.signal,
         credentials,
         cache: 'no-store',
       };

@@ -73,7 +73,16 @@ export class Deadline {
       const cancelTimer = host.schedule(this.remainingMs, () => stop(this.timedOut()));
       const stopListening = onAbort(signal, () => stop(signal && aborted(signal)));
       if (signal?.aborted) stop(aborted(signal));
-      promise.then(resolve, reject).finally(stop);
+      promise.then(
+        (value) => {
+          stop();
+          resolve(value);
+        },
+        (error: unknown) => {
+          stop();
+          reject(error);
+        },
+      );
     });
   }
 

@@ -3,11 +3,10 @@ import { promisify } from 'node:util';
 import { deflateRaw, deflateRawSync, inflateRaw, inflateRawSync } from 'node:zlib';
 import type { Host } from '@varve/model';
 import { heapLimitBytes } from './environment.js';
+import { schedule } from './timers.js';
 
 /** Below this, the trip to the thread pool takes about as long as the work. */
 const OFF_THREAD_BYTES = 16 * 1024;
-/** Node fires a timer at once if its delay does not fit in 31 bits. */
-const LONGEST_DELAY_MS = 2 ** 31 - 1;
 const FASTEST = { level: 1 };
 
 const deflateOffThread = promisify(deflateRaw);
@@ -39,18 +38,11 @@ export const nodeHost: Host = {
   now: () => Date.now(),
   randomBytes,
   heapBytes: heapLimitBytes(),
-  schedule(delayMs, callback, options) {
-    if (delayMs === 0) {
-      const immediate = setImmediate(callback);
-      return () => clearImmediate(immediate);
-    }
-    const timer = setTimeout(callback, Math.min(delayMs, LONGEST_DELAY_MS));
-    if (options?.isBackground) timer.unref();
-    return () => clearTimeout(timer);
-  },
+  schedule,
   yield: () => new Promise((resolve) => paused.push(resolve) === 1 && setImmediate(resumeOne)),
   deflate: async (bytes) => (bytes.length < OFF_THREAD_BYTES ? deflateRawSync : deflateOffThread)(bytes, FASTEST),
   inflate: async (bytes) => (bytes.length < 4 * OFF_THREAD_BYTES ? inflateRawSync(bytes) : inflateOffThread(bytes)),
+  inflateNow: (bytes) => inflateRawSync(bytes),
   sha256: async (bytes) => createHash('sha256').update(bytes).digest('hex'),
   hmacSha256: async (key, text) => createHmac('sha256', key).update(text).digest('hex'),
   warn: (code, message) => process.emitWarning(message, { type: 'VarveWarning', code }),

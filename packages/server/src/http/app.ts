@@ -1,11 +1,12 @@
 // The routes. Only the one that takes calls touches data.
 
+import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { toVarveError, unavailable, VarveError } from '@varve/model';
 import { checkIsLocal } from '@varve/platform/http';
 import type { Grant } from '@varve/query-node';
 import type { Databases } from '@varve/transactor';
 import { ADMIN, CALLS_PATH, HEALTH_PATH, laneOf, SYSTEM_PATH, type SystemInfo } from '@varve/wire';
-import express, { type ErrorRequestHandler, type Express, type RequestHandler } from 'express';
+import express, { type ErrorRequestHandler } from 'express';
 import type { Dispatcher, Perform } from '../calls/dispatcher.js';
 import type { Performer } from '../calls/performer.js';
 import type { Forwarder } from '../cluster/forwarder.js';
@@ -28,7 +29,9 @@ export interface AppParts {
   readonly log: Log;
 }
 
-function takeCalls({ nodeId, auth, databases, dispatcher, performer, forwarder }: AppParts): RequestHandler {
+type Route = (request: IncomingMessage, response: ServerResponse) => Promise<void>;
+
+function takeCalls({ nodeId, auth, databases, dispatcher, performer, forwarder }: AppParts): Route {
   const { host, limits } = databases.services.environment;
   const taker = new CallTaker(dispatcher, host, limits);
   return async (request, response) => {
@@ -58,8 +61,12 @@ function takeCalls({ nodeId, auth, databases, dispatcher, performer, forwarder }
   };
 }
 
-function reportRefusal({ databases, metrics, log }: AppParts): ErrorRequestHandler {
-  return (thrown, request, response, _next) => {
+function reportRefusal({
+  databases,
+  metrics,
+  log,
+}: AppParts): (thrown: unknown, request: IncomingMessage, response: ServerResponse) => void {
+  return (thrown, request, response) => {
     const error = toVarveError(thrown);
     const status = statusOf(error);
     metrics.refusals.inc({ code: error.code });
@@ -80,7 +87,7 @@ async function healthOf({ dispatcher, databases }: AppParts): Promise<'ok' | 'dr
   }
 }
 
-export function createApp(parts: AppParts): Express {
+export function createApp(parts: AppParts): RequestListener {
   const { auth, databases, metrics } = parts;
   const { storage, environment } = databases.services;
   const system: SystemInfo = {
@@ -92,12 +99,8 @@ export function createApp(parts: AppParts): Express {
     .disable('etag')
     .enable('strict routing')
     .enable('case sensitive routing');
-  app.use((request, response, next) => {
-    setCommonHeaders(response);
-    if (!auth) checkIsLocal(request.headers);
-    next();
-  });
-  app.post(CALLS_PATH, takeCalls(parts));
+  const [calls, onRefusal] = [takeCalls(parts), reportRefusal(parts)];
+  app.post(CALLS_PATH, calls);
   app.get(SYSTEM_PATH, (_, response) => sendLine(response, 200, system));
   app.get(HEALTH_PATH, async (_, response) => {
     const status = await healthOf(parts);
@@ -113,6 +116,14 @@ export function createApp(parts: AppParts): Express {
       `This node serves POST ${CALLS_PATH}, and GET ${SYSTEM_PATH}, ${HEALTH_PATH} and /metrics.`,
     );
   });
-  app.use(reportRefusal(parts));
-  return app;
+  app.use(((error, request, response, _next) => onRefusal(error, request, response)) satisfies ErrorRequestHandler);
+
+  const route: Route = async (request, response) => {
+    setCommonHeaders(response);
+    if (!auth) checkIsLocal(request.headers);
+    // Express would add a fifth to a small call's time, so calls at the usual URL go round it.
+    return request.method === 'POST' && request.url === CALLS_PATH ? calls(request, response) : app(request, response);
+  };
+  return (request, response) =>
+    void route(request, response).catch((error: unknown) => onRefusal(error, request, response));
 }

@@ -81,7 +81,7 @@ export class CallTaker {
         reserveMemory,
       });
       dispatcher.checkIsOpen();
-      const reply = new Reply(response, host, limits.timeout);
+      const reply = new Reply(response, host, calls.length, limits.timeout);
       // From here on calls may take effect, so nothing may be reported as a refusal of the whole request.
       await Promise.allSettled(
         calls.map((call, i) =>

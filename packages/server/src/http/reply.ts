@@ -5,6 +5,18 @@ import { CANCELLED_LINE, encodeInPieces, type Frame, HEARTBEAT_MS, MAX_RESULT_LE
 /** More than this is sent before more is encoded. */
 const BUFFER_LENGTH = 64 * 1024;
 
+/** A caller goes by closing its connection, so all of a connection's replies can share the signal that says so. */
+const callers = new WeakMap<object, AbortController>();
+
+function callerOf({ req: { socket } }: ServerResponse): AbortController {
+  let caller = callers.get(socket);
+  if (!caller || caller.signal.aborted) {
+    caller = new AbortController();
+    callers.set(socket, caller);
+  }
+  return caller;
+}
+
 /** The answers to one request's calls, a line for each, in the order in which they end. */
 export class Reply {
   /** Aborted when the caller has gone. */
@@ -15,13 +27,17 @@ export class Reply {
   private cancelFlush: (() => void) | undefined;
   private cancelHeartbeat: () => void;
 
-  /** @param stallMs How long a caller may leave what was sent unread. */
+  /**
+   * @param unanswered How many calls the request has.
+   * @param stallMs How long a caller may leave what was sent unread.
+   */
   constructor(
     private readonly response: ServerResponse,
     private readonly host: Host,
+    private unanswered: number,
     private readonly stallMs: number,
   ) {
-    const caller = new AbortController();
+    const caller = callerOf(response);
     this.signal = caller.signal;
     const onClose = (): void => {
       this.cancelHeartbeat();
@@ -61,8 +77,9 @@ export class Reply {
     }
     this.unsent += '\n';
     this.isWithinLine = false;
-    this.cancelFlush ??= this.host.schedule(0, () => this.flush());
-    await this.untilDrained();
+    // The last line goes with the end of the reply.
+    if (--this.unanswered > 0) this.cancelFlush ??= this.host.schedule(0, () => this.flush());
+    if (this.response.writableNeedDrain) await this.untilDrained();
   }
 
   private async writeValue(frame: Frame): Promise<void> {
