@@ -65,7 +65,7 @@ export class ComputeStack extends Stack {
 
     // A deployment replaces the query nodes first, so that they can read whatever the new transactors write.
     for (const { scalingGroup } of groups.slice(1))
-      resourceOf(writers.scalingGroup).addDependency(resourceOf(scalingGroup));
+      resourceOf(writers.scalingGroup).addResourceDependency(resourceOf(scalingGroup));
 
     for (const { securityGroup } of groups)
       writers.securityGroup.connections.allowFrom(securityGroup, Port.tcp(NODE_PORT), 'Forwarded writes');
