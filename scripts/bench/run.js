@@ -20,7 +20,7 @@ const USUAL = [
   'large',
   'scale',
 ];
-const MEASURES = [...USUAL, 'sets', 'import', 'claims'];
+const MEASURES = [...USUAL, 'sets', 'import', 'claims', 'huge'];
 
 const values = readArguments(
   `npm run bench -- [${MEASURES.join(' ')}] [--only TEXT] [--no-datascript] [--data FOLDER] [--scale SHARE] [--keep FOLDER]`,

@@ -2,13 +2,12 @@
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { createClient } from 'varve';
-import { backupDatabase } from 'varve/backup';
+import { backupDatabase, verifyDatabase } from 'varve/backup';
 import { schemaOf } from '../engines/varve.js';
 import { inOwnProcess, watchMemory } from '../own-process.js';
 import { atMost, printHeading, printRow } from '../report.js';
 import { compareTimes, inTemporaryFolder, timed } from '../timing.js';
 
-const HEAP_MB = 512;
 const BATCH = 1000;
 const KINDS = 1000;
 const LOOKED_UP = 50_000;
@@ -61,47 +60,57 @@ async function measure(count, folder) {
     assert.equal((await backupDatabase(url, 'events', `file:${folder}/backup`)).t, db.t),
   );
   await client.close();
-  return { loadMs, lookupMs, sumMs, backupMs, ...memory() };
+  const verifyMs = await timed(async () => assert.deepEqual((await verifyDatabase(url, 'events')).problems, []));
+  return { loadMs, lookupMs, sumMs, backupMs, verifyMs, ...memory() };
 }
 
 export const measureAt = (datoms) => inTemporaryFolder((folder) => measure(datoms / DATOMS_EACH, folder));
 
-export async function scale() {
+/**
+ * Measures the small size before and after the large, so that a drift in the machine's speed cancels.
+ * `growthOf` compares a figure of the large with the mean of the two.
+ */
+export async function compareSizes(smallMillions, largeMillions, heapMb) {
   printHeading(
     'Datoms',
     'Load (s)',
     'Lookup (µs)',
     'First sum of an attribute (ms)',
     'Backup (s)',
+    'Verify (s)',
     'Most resident (MB)',
     'Without mapped files (MB)',
   );
   const results = [];
-  // The small size is measured before and after, so that a drift in the machine's speed cancels.
-  for (const millions of [1, 10, 1]) {
+  for (const millions of [smallMillions, largeMillions, smallMillions]) {
     const result = await inOwnProcess(
       import.meta.url,
       'measureAt',
       [millions * 1e6],
-      [`--max-old-space-size=${HEAP_MB}`],
+      [`--max-old-space-size=${heapMb}`],
     );
-    const { loadMs, lookupMs, sumMs, backupMs, residentMb, mostOwnMb } = result;
+    const { loadMs, lookupMs, sumMs, backupMs, verifyMs, residentMb, mostOwnMb } = result;
     printRow(
       `${millions} million`,
       loadMs / 1000,
       lookupMs * 1000,
       sumMs,
       backupMs / 1000,
+      verifyMs / 1000,
       residentMb,
       mostOwnMb ?? undefined,
     );
     results.push(result);
   }
   const [before, large, after] = results;
-  const growthOf = (name) => large[name] / ((before[name] + after[name]) / 2);
+  return { large, growthOf: (name) => large[name] / ((before[name] + after[name]) / 2) };
+}
+
+export async function scale() {
+  const { large, growthOf } = await compareSizes(1, 10, 512);
   return [
     atMost('From 1 to 10 million datoms: load time', growthOf('loadMs'), 13),
     atMost('From 1 to 10 million datoms: lookup time', growthOf('lookupMs'), 1.5),
-    atMost(`10 million datoms on a ${HEAP_MB} MB heap: resident MB`, large.residentMb, 1000),
+    atMost('10 million datoms on a 512 MB heap: resident MB', large.residentMb, 1000),
   ];
 }
