@@ -1,8 +1,9 @@
+// Random queries about random histories, each checked against the naive evaluator.
 import { printEdn, sym } from '@varve/model';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect } from 'vitest';
 import { runs } from '../support/properties.js';
-import { Coverage, EVERY_TYPE_AND_OPERATOR } from './coverage.js';
+import { Coverage } from './coverage.js';
 import { factsOfView } from './filters.js';
 import { compare, keyOf, Oracle, project, TooManyRows, visible } from './naive.js';
 import { argumentsOf, choices, orderOf } from './print-query.js';
@@ -87,8 +88,12 @@ async function ask(question, world, coverage) {
   }
 }
 
-test('the engine agrees with the naive evaluator, on every type, by any plan, and from any mix of memory and segments', async () => {
-  const coverage = new Coverage(EVERY_TYPE_AND_OPERATOR);
+/** How many worlds may be added, ten at a time, for what chance has left out. */
+const MAX_MORE_WORLDS = 80;
+
+/** Asks `count` random worlds, and then more until each of `wanted` has been met. */
+export async function askWorlds(count, wanted) {
+  const coverage = new Coverage(wanted);
   const time = fc.oneof(fc.constant({}), view);
   const views = fc.oneof({ weight: 5, arbitrary: time }, { weight: 1, arbitrary: withFilters(time) });
   const questions = fc.array(fc.record({ view: views, tuning, choices }), {
@@ -99,8 +104,11 @@ test('the engine agrees with the naive evaluator, on every type, by any plan, an
     const world = await play(transactions, when, { crowd: others });
     for (const question of all) await ask(question, world, coverage);
   });
-  await fc.assert(property, { ...runs(80), endOnFailure: true });
+  const { numRuns, seed } = runs(count);
+  await fc.assert(property, { numRuns, seed, endOnFailure: true });
+  for (let more = 10; more <= MAX_MORE_WORLDS && coverage.missing().length > 0; more += 10)
+    await fc.assert(property, { numRuns: 10, seed: seed + more, endOnFailure: true });
   expect(coverage.answered / coverage.asked, 'the share of queries that find something').toBeGreaterThan(0.25);
   expect(coverage.skipped / coverage.asked, 'the share that is too large for the oracle').toBeLessThan(0.02);
   expect(coverage.missing(), 'what no query with an answer met').toEqual([]);
-});
+}

@@ -10,7 +10,7 @@ const TYPES = 'any bigdec bigint boolean bytes double float instant keyword long
 );
 /** The ways to reach an attribute's values. */
 const ACCESS_PATHS = ['range avet', 'lookup avet', 'lookup aevt'];
-const OPERATORS = [
+export const OPERATORS = [
   'scan',
   'input',
   'hash join',
