@@ -12,26 +12,30 @@ interface Noted {
   timer: NodeJS.Timeout | undefined;
 }
 
-const noted = new Set<Noted>();
-let isGathering = false;
+/** An app's tests may put fake timers in their place, and discard what those hold. Nothing is gathered meanwhile. */
+const original = { setTimeout, clearTimeout };
 
-const start = (callback: () => void, delayMs: number): NodeJS.Timeout =>
-  setTimeout(callback, Math.min(delayMs, LONGEST_DELAY_MS));
+const noted = new Set<Noted>();
+/** A time and not a flag, so that gathering recovers if its own timer is ever lost. */
+let gatheringUntil = Number.NEGATIVE_INFINITY;
 
 function startNoted(): void {
   const now = performance.now();
-  for (const each of noted) each.timer = start(each.callback, Math.max(0, Math.ceil(each.dueAt - now)));
+  for (const each of noted) each.timer = original.setTimeout(each.callback, Math.max(0, Math.ceil(each.dueAt - now)));
   noted.clear();
-  isGathering = false;
+  gatheringUntil = Number.NEGATIVE_INFINITY;
 }
 
 function later(delayMs: number, callback: () => void): () => void {
-  const own: Noted = { dueAt: performance.now() + delayMs, callback, timer: undefined };
+  const now = performance.now();
+  const own: Noted = { dueAt: now + delayMs, callback, timer: undefined };
   noted.add(own);
-  if (!isGathering) setTimeout(startNoted, GATHER_MS);
-  isGathering = true;
+  if (now > gatheringUntil) {
+    original.setTimeout(startNoted, GATHER_MS);
+    gatheringUntil = now + GATHER_MS;
+  }
   return () => {
-    if (!noted.delete(own)) clearTimeout(own.timer);
+    if (!noted.delete(own)) original.clearTimeout(own.timer);
   };
 }
 
@@ -40,8 +44,10 @@ export const schedule: Host['schedule'] = (delayMs, callback, options) => {
     const immediate = setImmediate(callback);
     return () => clearImmediate(immediate);
   }
-  if (delayMs > 2 * GATHER_MS && !options?.isBackground) return later(delayMs, callback);
-  const timer = start(callback, delayMs);
+  const boundedMs = Math.min(delayMs, LONGEST_DELAY_MS);
+  const mayGather = delayMs > 2 * GATHER_MS && !options?.isBackground && setTimeout === original.setTimeout;
+  if (mayGather) return later(boundedMs, callback);
+  const timer = setTimeout(callback, boundedMs);
   if (options?.isBackground) timer.unref();
   return () => clearTimeout(timer);
 };
