@@ -2,17 +2,17 @@ import { isDeepStrictEqual } from 'node:util';
 import { Block, decodeNode, encodeNode } from '@varve/engine';
 import { kw, uri, uuid } from '@varve/model';
 import { nodeHost } from '@varve/platform/node';
-import { Catalog } from '@varve/query-node';
+import { BlobStore, Catalog, SegmentWriter } from '@varve/query-node';
 import { memoryStorage } from '@varve/storage';
 import { expect, test } from 'vitest';
-import { SegmentCache } from '../../packages/query-node/src/segment-cache.js';
+import { SegmentCache } from '../../packages/query-node/src/segments/segment-cache.js';
 import { Sequences } from '../../packages/server/src/calls/sequences.js';
 import { connect } from '../support/clients.js';
 import { megabytesKept } from '../support/heap.js';
 import { keyStoreOn, nodeOn, sdkAt } from '../support/nodes.js';
 
 const times = (length, make) => Array.from({ length }, (_, i) => make(i));
-const leafOf = (values, a = 1) => encodeNode(Block.of(values.map((v, e) => ({ e, a, v, stamp: 1 }))));
+const blockOf = (values, a = 1) => Block.of(values.map((v, e) => ({ e, a, v, stamp: 1 })));
 
 test('parsed queries are bounded in bytes', async () => {
   const conn = await connect();
@@ -74,15 +74,30 @@ test.each([
   ['keywords', 40, (n) => times(2000, (i) => kw(`k${n}-${i}`))],
   ['tuples', 40, () => times(2000, (i) => [uri(`${i}`), new Date(i), uuid(crypto.randomUUID()), new Uint8Array(1)])],
 ])('the segment cache counts all that a leaf of %s takes', async (_, count, values) => {
-  const blobs = { read: async (_kind, { name }) => leafOf(values(name)) };
-  const cache = new SegmentCache(blobs, { memoryHits: 0, memoryMisses: 0 }, 4e6);
-  expect(await megabytesKept(count, (i) => cache.load({ name: `${i}` }))).toBeLessThan(6);
-  expect(cache.cached({ name: `${count - 1}` })).toBeDefined();
+  // Each blob is forgotten once it has been read, so that only the cache holds anything.
+  let blob;
+  const blobs = new BlobStore({ put: async (_name, bytes) => (blob = bytes), get: async () => blob.slice() }, nodeHost);
+  const readers = {
+    'of format 1': [1, () => undefined],
+    'in pages': [2, (leaf) => leaf instanceof Block || times(leaf.lasts.length, (slot) => leaf.childAt(slot))],
+    whole: [2, (_leaf, cache, ref) => cache.atHand(ref, true)],
+  };
+  for (const [way, [format, read]] of Object.entries(readers)) {
+    const settings = { owner: { databaseId: 'db', epoch: 0 }, format, segmentBytes: 65_536 };
+    const cache = new SegmentCache({ blobs, host: nodeHost }, { memoryHits: 0, memoryMisses: 0 }, 4e6);
+    let ref;
+    const kept = await megabytesKept(count, async (i) => {
+      ref = await new SegmentWriter(blobs, nodeHost, settings).write(blockOf(values(i)));
+      read(await cache.load(ref), cache, ref);
+    });
+    expect(kept, way).toBeLessThan(6);
+    expect(cache.atHand(ref), way).toBeDefined();
+  }
 });
 
 test('the columns that leaves share are bounded in bytes', async () => {
   const values = Array(100_000).fill(1);
-  expect(await megabytesKept(24, (a) => decodeNode(leafOf(values, 5000 + a)))).toBeLessThan(8);
+  expect(await megabytesKept(24, (a) => decodeNode(encodeNode(blockOf(values, 5000 + a))))).toBeLessThan(8);
 });
 
 test('registrations are bounded in bytes', async () => {

@@ -57,6 +57,13 @@ test("readers' notes go at an eviction, so that they keep no segment in memory",
   expect([cache.notes.size, forget.mock.calls.length, cache.isCrowded]).toEqual([0, 1, true]);
 });
 
+test('notes do not pile up on leaves that the cache is too small to keep', async () => {
+  const { cache, refOf } = newCache(1, { leaf: 1280 }, storageWithViews());
+  const ref = await refOf('leaf');
+  for (let i = 0; i < 3; i++) cache.notes.set(cache.atHand(ref), { forget: vi.fn() });
+  expect(cache.notes.size).toBe(1);
+});
+
 test.each([
   ['an eighth', 'has room', 0, 4],
   ['half', 'is half full', 130, 16],

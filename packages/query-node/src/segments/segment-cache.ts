@@ -110,7 +110,10 @@ export class SegmentCache implements Segments {
       if (again) return contentOf(again);
       throw missingBlob(Kind.PagedSegment, name);
     };
-    return this.keep(name, this.pagedLeaf(name, contentOf(bytes), readAgain, 0));
+    const held = this.keep(name, this.pagedLeaf(name, contentOf(bytes), readAgain, 0));
+    // Notes would pile up such leaves, and no eviction would come to clear them.
+    if (!this.held.has(name)) this.forgetNotes();
+    return held;
   }
 
   private pagedLeaf(name: string, content: Uint8Array, readAgain: () => Uint8Array, keptBytes: number): PagedLeaf {
@@ -122,9 +125,8 @@ export class SegmentCache implements Segments {
     const whole = leaf.whole();
     const bytes = bytesOfNode(whole);
     held.mayBecomeWhole = false;
-    if (bytes > WHOLE_LEAF_SHARE * this.maxBytes) return whole;
     this.forgetNotes();
-    this.keep(name, whole, bytes);
+    if (bytes <= WHOLE_LEAF_SHARE * this.maxBytes) this.keep(name, whole, bytes);
     return whole;
   }
 
