@@ -1,8 +1,11 @@
 // When a database's segments move from format 1 to format 2, and what holds that back.
 import { nodeHost } from '@varve/platform/node';
 import { Announcer, createServices, encodeRecord, Kind, TRANSACTORS_PARTITION } from '@varve/query-node';
-import { expect, test } from 'vitest';
-import { TINY } from '../support/clients.js';
+import { openStorage } from '@varve/storage/open';
+import { createClient } from 'varve';
+import { backupDatabase, restoreDatabase } from 'varve/backup';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { TINY, temporaryFolder } from '../support/clients.js';
 import { churn, contentsOf, expectSound, gc, later, namesIn } from '../support/upkeep.js';
 import { sharedDatabase } from '../support/writers.js';
 
@@ -51,6 +54,26 @@ test('every writer keeps to format 1 while a transactor of the first release is 
   expect(await formatsIn(shared.storage)).toEqual([1]);
   await indexMore(shared, 2, { host: later(6 * 60_000) });
   expect(await formatsIn(shared.storage)).toContain(2);
+});
+
+test('VARVE_SEGMENT_FORMAT=1 holds back an embedded client and a restore too', async () => {
+  vi.stubEnv('VARVE_SEGMENT_FORMAT', '1');
+  onTestFinished(() => vi.unstubAllEnvs());
+  const [url, location, restored] = [0, 1, 2].map(() => `file:${temporaryFolder()}`);
+  const client = await createClient(url);
+  await client.createDatabase('test', { schema: 'open' });
+  const conn = await client.connect('test');
+  await conn.transact([{ 'note/text': 'kept' }]);
+  await conn.requestIndex();
+  await client.close();
+  await backupDatabase(url, 'test', location);
+  await restoreDatabase(location, restored, 'test');
+  for (const each of [url, restored]) {
+    const storage = await openStorage(each, {});
+    expect(await formatsIn(storage).finally(() => storage.close())).toEqual([1]);
+  }
+  vi.stubEnv('VARVE_SEGMENT_FORMAT', '3');
+  await expect(createClient(url)).rejects.toThrow('VARVE_SEGMENT_FORMAT must be 1 or 2');
 });
 
 test('a new transactor holds the format back for five minutes after an old one has withdrawn', async () => {

@@ -1,6 +1,6 @@
 // From URLs and options to the work itself.
 import { createEnvironment, ExecutionContext } from '@varve/engine';
-import { indexThread } from '@varve/index-thread';
+import { indexingInNode } from '@varve/index-thread';
 import { checkDatabaseName, checkOptions, invalidArgument, invalidUrl, toT, wholeNumber } from '@varve/model';
 import { nodeHost, withSettings } from '@varve/platform/node';
 import { createServices } from '@varve/query-node';
@@ -73,7 +73,7 @@ async function inStorage<T>(
   const storage = await openStorage(url, { profile });
   try {
     const services = createServices(storage, nodeHost, withSettings({}), NEVER);
-    return await use(new Databases(services, { isReadOnly: access === 'read', tuning: { thread: indexThread } }));
+    return await use(new Databases(services, { isReadOnly: access === 'read', tuning: indexingInNode() }));
   } finally {
     await storage.close();
   }

@@ -15,14 +15,14 @@ import { NEVER_REOPENED } from './tuning.js';
 export async function createClient(url: string = defaultUrl(), options: ClientOptions = {}): Promise<Client> {
   if (isClusterUrl(url)) return (await import('@varve/client')).createClient(url, options);
   const settings = withSettings(options);
-  const [storage, { EmbeddedClient }, { indexThread }] = await Promise.all([
+  const [storage, { EmbeddedClient }, { indexingInNode }] = await Promise.all([
     openStorage(url, settings),
     import('@varve/transactor'),
     import('@varve/index-thread'),
   ]);
   try {
     return new EmbeddedClient(storage, nodeHost, settings, {
-      thread: indexThread,
+      ...indexingInNode(),
       ...(url === 'mem:' && NEVER_REOPENED),
     });
   } catch (error) {

@@ -1,8 +1,10 @@
 // One worker serves all of a process's index jobs, so that they take no time from its commits and queries.
+
 import { existsSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
 import type { StoredIndexes } from '@varve/engine';
 import { messageOf, VarveError } from '@varve/model';
+import { segmentFormat } from '@varve/platform/node';
 import type { IndexThread, IndexWork, WorkBlobs } from '@varve/transactor';
 import { type FromWorker, outcomeOf, Requests, type ToWorker } from './messages.js';
 
@@ -100,7 +102,7 @@ function start(): IndexWorker | undefined {
   }
 }
 
-export const indexThread: IndexThread = async (work, blobs) => {
+const indexThread: IndexThread = async (work, blobs) => {
   while (!isUnavailable) {
     if (!current || current.hasEnded) current = start();
     const worker = current;
@@ -109,3 +111,9 @@ export const indexThread: IndexThread = async (work, blobs) => {
   }
   return undefined;
 };
+
+/** How every writer in Node runs its index jobs. */
+export const indexingInNode = (): { thread: IndexThread; format: 1 | 2 } => ({
+  thread: indexThread,
+  format: segmentFormat(),
+});

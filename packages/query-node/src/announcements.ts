@@ -60,9 +60,9 @@ export class Announcer {
     const { host } = environment;
     let earlier: Uint8Array | undefined;
     for await (const { name, value, announcement } of stored(services)) {
+      if (announcement && announcement.format === undefined) this.olderSeenAt = host.now();
       if (name === self.url) earlier = value;
       else if (!announcement) await records.remove({ partition: TRANSACTORS_PARTITION, name }, value);
-      else if (announcement.format === undefined) this.olderSeenAt = host.now();
     }
     // An older transactor withdraws before it has finished its calls, so this one holds the format back for it a while.
     const format = Math.abs(host.now() - this.olderSeenAt) < FORGOTTEN_AFTER_MS ? 1 : this.format;

@@ -1,11 +1,11 @@
-import { indexThread } from '@varve/index-thread';
+import { indexingInNode } from '@varve/index-thread';
 import { defaultUrl, nodeHost } from '@varve/platform/node';
 import { openStorage } from '@varve/storage/open';
 import { INDEX_JOB_BYTES } from './heap.js';
 import { thisMachine } from './machine.js';
 import { startNode } from './node.js';
 import type { ServeOptions, Server } from './serve-options.js';
-import { segmentFormat, settle } from './settings.js';
+import { settle } from './settings.js';
 
 /**
  * Starts a node on the storage at a URL, as `varve serve` does.
@@ -20,8 +20,7 @@ export async function serve(url: string = defaultUrl(), options: ServeOptions = 
   try {
     return await startNode(storage, thisMachine(nodeHost), settings, {
       recentBytes: INDEX_JOB_BYTES,
-      format: segmentFormat(),
-      thread: indexThread,
+      ...indexingInNode(),
     });
   } catch (error) {
     await storage.close();

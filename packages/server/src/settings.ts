@@ -48,11 +48,6 @@ function checkOrigin(url: string): string {
   throw invalidArgument(`advertise must be a URL such as http://10.0.0.7:8181, not ${show(url)}.`);
 }
 
-/** The newest format that the node writes. With 1, an upgrade from the first release can still be rolled back. */
-export function segmentFormat(): 1 | 2 {
-  return oneOf('VARVE_SEGMENT_FORMAT', ['1', '2'], process.env.VARVE_SEGMENT_FORMAT || '2') === '1' ? 1 : 2;
-}
-
 /** An option beats a variable, which beats the default. No variable turns signatures off. */
 export function settle(given: ServeOptions): Settings {
   const options = withSettings(given);

@@ -34,6 +34,13 @@ export function withSettings<Options extends ClientOptions>(options: Options): O
   return settled;
 }
 
+/** The newest format in which the process writes segments. With 1, an upgrade from the first release can still be rolled back. */
+export function segmentFormat(): 1 | 2 {
+  const text = process.env.VARVE_SEGMENT_FORMAT || '2';
+  if (text === '1' || text === '2') return text === '1' ? 1 : 2;
+  throw invalidArgument(`VARVE_SEGMENT_FORMAT must be 1 or 2, not ${show(text)}.`);
+}
+
 export function defaultUrl(): string {
   return process.env.VARVE_URL || 'file:.varve';
 }

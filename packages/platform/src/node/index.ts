@@ -1,2 +1,2 @@
-export { defaultUrl, heapLimitBytes, numberFromEnvironment, withSettings } from './environment.js';
+export { defaultUrl, heapLimitBytes, numberFromEnvironment, segmentFormat, withSettings } from './environment.js';
 export { nodeHost } from './node-host.js';
