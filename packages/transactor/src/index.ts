@@ -1,3 +1,4 @@
+export { indexIfAbandoned } from './catalog/abandoned-tails.js';
 export { branchDatabase } from './catalog/branch.js';
 export { createDatabase } from './catalog/create.js';
 export { DatabaseHandle } from './catalog/database-handle.js';
@@ -9,6 +10,5 @@ export { type Adoption, adopt, planAdoption } from './collection/adopt.js';
 export { COLLECT_EVERY_MS, collect, GRACE_MS } from './collection/collect.js';
 export { type Draft, draftStored } from './commit/append.js';
 export { EmbeddedClient } from './embedded/embedded-client.js';
-export { indexIfAbandoned } from './indexing/abandoned-tails.js';
 export { doIndexWork, type IndexThread, type IndexWork, type WorkBlobs } from './indexing/index-work.js';
 export { BACKLOG_JOBS, DEFAULT_TUNING, type IndexTuning } from './indexing/indexer.js';

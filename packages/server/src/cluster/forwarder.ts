@@ -2,8 +2,15 @@ import { isOwnAnswer, NoAnswer } from '@varve/client/parts';
 import { ExecutionContext } from '@varve/engine';
 import { toVarveError, unavailable, type VarveError } from '@varve/model';
 import type { KeyRing, Services } from '@varve/query-node';
-import { ADMIN, type DatabaseRef, encodeCall, type ResultOf, type SigningKey } from '@varve/wire';
-import type { Call } from '../calls/parse-call.js';
+import {
+  ADMIN,
+  type ArgumentsOf,
+  type DatabaseRef,
+  encodeCall,
+  type Operation,
+  type ResultOf,
+  type SigningKey,
+} from '@varve/wire';
 import type { Metrics } from '../metrics.js';
 import type { Peers } from './peers.js';
 
@@ -31,7 +38,7 @@ export class Forwarder {
    */
   async route(
     name: string,
-    { op, args }: Call,
+    { op, args }: { readonly op: Operation; readonly args: ArgumentsOf<Operation> },
     execution: ExecutionContext,
     here: () => Promise<unknown>,
   ): Promise<unknown> {

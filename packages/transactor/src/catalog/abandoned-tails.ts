@@ -1,6 +1,6 @@
 import type { ExecutionContext } from '@varve/engine';
 import { Sealed } from '@varve/query-node';
-import type { Databases } from '../catalog/databases.js';
+import type { Databases } from './databases.js';
 
 /** Indexes a log's tail if it has long been idle, as it is when its writer stopped too soon to do that itself. */
 export async function indexIfAbandoned(databases: Databases, id: string, execution: ExecutionContext): Promise<void> {
