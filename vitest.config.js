@@ -1,5 +1,8 @@
 import { defineConfig } from 'vitest/config';
 
+/** A time-out only ends a test that hangs, so it leaves room for a busy machine. The long mode has none. */
+const timeoutOf = (name) => (process.env.VARVE_TEST_RUNS ? 0 : name === 'slow' ? 600_000 : 180_000);
+
 const project = (name, include, more) => ({
   // Files share their workers, which saves loading and warming up the engine and the AWS SDK for each.
   test: {
@@ -8,7 +11,7 @@ const project = (name, include, more) => ({
     isolate: false,
     execArgv: ['--enable-source-maps', '--import', new URL('test/support/typescript-hooks.js', import.meta.url).href],
     server: { deps: { external: [/\/packages\/[^/]+\/src\/.*(?<!\.test)\.ts$/] } },
-    testTimeout: process.env.VARVE_TEST_RUNS ? 0 : 180_000,
+    testTimeout: timeoutOf(name),
     hookTimeout: 180_000,
     ...more,
   },
