@@ -65,7 +65,7 @@ test('notes do not pile up on leaves that the cache is too small to keep', async
 });
 
 test.each([
-  ['an eighth', 'has room', 0, 4],
+  ['one', 'has room', 0, 1],
   ['half', 'is half full', 130, 16],
 ])('a leaf is decoded whole once %s of its pages have been, in a cache that %s', async (_, __, others, pages) => {
   const { cache, refOf, load } = newCache(900_000, { leaf: 4096 });

@@ -13,8 +13,8 @@ import { SegmentReader } from './segment-reader.js';
 const EVICTED_SHARE = 1 / 16;
 /** A leaf that would take more of the cache stays in pages. */
 const WHOLE_LEAF_SHARE = 1 / 8;
-/** The share of a leaf's pages at which it is decoded whole: while the cache is less than half full, and after that. */
-const WHOLE_AT = { roomy: 1 / 8, tight: 1 / 2 };
+/** The share of a leaf's pages at which it is decoded whole. While the cache is less than half full, one page is enough. */
+const WHOLE_AT = 1 / 2;
 /** The cache counts as crowded for so many requests after an eviction. */
 const CROWDED_REQUESTS = 50_000;
 
@@ -72,8 +72,8 @@ export class SegmentCache implements Segments {
     } else held = this.openInPlace(segment);
     if (!held?.mayBecomeWhole) return held?.node;
     const leaf = held.node as PagedLeaf;
-    const wholeAt = this.bytes < this.maxBytes / 2 ? WHOLE_AT.roomy : WHOLE_AT.tight;
-    return isAllWanted || leaf.decodedShare >= wholeAt ? this.makeWhole(segment.name, held, leaf) : leaf;
+    const isWorthIt = this.bytes < this.maxBytes / 2 ? leaf.decodedShare > 0 : leaf.decodedShare >= WHOLE_AT;
+    return isAllWanted || isWorthIt ? this.makeWhole(segment.name, held, leaf) : leaf;
   }
 
   async load(segment: SegmentRef): Promise<ReadableNode> {
