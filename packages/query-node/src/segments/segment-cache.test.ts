@@ -90,6 +90,7 @@ test('pages that are not used again are evicted before their leaf is', async () 
   const ref = await refOf('leaf');
   const leaf = cache.atHand(ref);
   const hot = leaf.childAt(0);
+  expect(cache.atHand(ref), 'it is tried whole once, and is too large to keep so').toHaveLength(8192);
   for (let slot = 1; slot < 12; slot++) {
     leaf.childAt(slot);
     expect(cache.atHand(ref).childAt(0)).toBe(hot);
