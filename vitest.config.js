@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 /** A time-out only ends a test that hangs, so it leaves room for a busy machine. The long mode has none. */
-const timeoutOf = (name) => (process.env.VARVE_TEST_RUNS ? 0 : name === 'slow' ? 600_000 : 180_000);
+const timeoutOf = (name) => (process.env.VARVE_TEST_RUNS ? 0 : name.startsWith('slow') ? 600_000 : 180_000);
 
 const project = (name, include, more) => ({
   // Files share their workers, which saves loading and warming up the engine and the AWS SDK for each.
@@ -19,12 +19,16 @@ const project = (name, include, more) => ({
 
 // `npm test` leaves these out, and `npm run test:slow` runs only them.
 const SLOW = ['test/**/*.slow.test.ts'];
+const SLOW_ON_CLUSTER = ['test/language/limits.test.ts'];
+
+const ON_CLUSTER = { env: { VARVE_TEST_CLUSTER: 'true' } };
 
 const usual = [
   project('quick', ['packages/*/src/**/*.test.ts', 'test/**/*.test.ts'], { exclude: ['test/radosgw', ...SLOW] }),
   // The same questions must get the same answers and errors through the SDK, with each request to another node.
-  project('cluster', ['test/language/*.test.ts'], { env: { VARVE_TEST_CLUSTER: 'true' } }),
+  project('cluster', ['test/language/*.test.ts'], { ...ON_CLUSTER, exclude: SLOW_ON_CLUSTER }),
   project('slow', SLOW),
+  project('slow-cluster', SLOW_ON_CLUSTER, ON_CLUSTER),
 ];
 
 const onRadosgw = [
