@@ -4,6 +4,7 @@ import { createClient } from '@varve/entry';
 import { expect, onTestFinished, test } from 'vitest';
 import { startNodeProcess } from '../../scripts/cluster/processes.js';
 import { freshUrl, refused, SCHEMA } from '../support/clients.js';
+import { startNode } from '../support/processes.js';
 
 const times = (length, make) => Array.from({ length }, (_, i) => make(i));
 const essays = (count, first = 0) =>
@@ -50,4 +51,16 @@ test('plain text of a tenth of the heap is committed, again and again', async ()
     await conn.transact(`[${times(125, () => `{:part/label "${text()}"}`).join(' ')}]`);
   }
   expect(await conn.q('[:find (count ?e) . :where [?e :part/label]]')).toBe(3 * 375);
+});
+
+test.each([
+  [256, 76, 80],
+  [256, 100, 100],
+  [2048, 512, 976],
+  [4096, 512, 1024],
+])('on a heap of %i MB, with %i MiB for a query, all reads together have %i MiB', async (heap, query, together) => {
+  const script = `const { readMemoryBytes } = await import('./packages/server/src/heap.ts');
+    console.log(String(readMemoryBytes(${query} * 2 ** 20) / 2 ** 20))`;
+  const flags = [`--max-old-space-size=${heap}`, '--import', './test/support/typescript-hooks.js'];
+  expect((await startNode([...flags, '--input-type=module', '-e', script]).finished).stdout).toBe(`${together}\n`);
 });

@@ -16,6 +16,10 @@ function shareOfHeap(fraction: number): number {
 /** For the requests that are under way, once they are read; and again for the datoms of one transaction. */
 export const REQUEST_MEMORY_BYTES = shareOfHeap(1 / 4);
 
+/** For all reads together: room for two of the largest if the heap has it, and always for one. */
+export const readMemoryBytes = (maxQueryBytes: number): number =>
+  Math.min(2 * maxQueryBytes, Math.max(maxQueryBytes, shareOfHeap(1 / 2)));
+
 /** For the recent datoms of all databases together. */
 export const RECENT_BYTES = shareOfHeap(1 / 6);
 

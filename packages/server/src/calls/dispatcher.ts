@@ -1,5 +1,6 @@
 import { busy, MEBIBYTE, toVarveError, unavailable, VarveError, withAnySignal } from '@varve/model';
 import { type Lane, laneOf, toWireError, type WireError } from '@varve/wire';
+import { readMemoryBytes } from '../heap.js';
 import { Pool, type Share } from '../pool.js';
 import { type Call, parseCall } from './parse-call.js';
 
@@ -57,9 +58,9 @@ export class Dispatcher {
   ) {
     const { maxQueryBytes } = bounds;
     const tooMuch = (): VarveError =>
-      busy('Reads under way take twice as much memory as one query may', 'maxQueryBytes', maxQueryBytes);
+      busy('Reads under way take all the memory that they share', 'maxQueryBytes', maxQueryBytes);
     this.lanes = lanesFor(bounds);
-    this.memory = new Pool(2 * maxQueryBytes, tooMuch, MEBIBYTE / 16);
+    this.memory = new Pool(readMemoryBytes(maxQueryBytes), tooMuch, MEBIBYTE / 16);
   }
 
   get isDraining(): boolean {

@@ -3,7 +3,7 @@ import type { Grant } from '@varve/query-node';
 import type { Databases } from '@varve/transactor';
 import { laneOf, needsOf } from '@varve/wire';
 import type { Forwarder } from '../cluster/forwarder.js';
-import { checkRequestMemory, RECENT_BYTES, SEQUENCES_BYTES } from '../heap.js';
+import { checkRequestMemory, RECENT_BYTES, readMemoryBytes, SEQUENCES_BYTES } from '../heap.js';
 import { authorize, grantsFor } from './authorize.js';
 import type { Context } from './call-context.js';
 import type { Allowance } from './dispatcher.js';
@@ -41,7 +41,7 @@ export class Performer {
       // A transaction's memory is not shared out, since one that was refused for want of it would be tried again whole.
       if (isWrite) return;
       // A read that keeps many stored values takes at most all that reads share, and the large ones among the rest wait.
-      reserveMemory(Math.max(bytes, Math.min(bytes + keptBytes, 2 * maxQueryBytes)));
+      reserveMemory(Math.max(bytes, Math.min(bytes + keptBytes, readMemoryBytes(maxQueryBytes))));
     };
     this.checkRecent();
     const execution = new ExecutionContext(
