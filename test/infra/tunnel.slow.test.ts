@@ -1,4 +1,5 @@
 // varve tunnel, through a real sshd that has the bastion's configuration.
+
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
@@ -9,6 +10,7 @@ import { createClient } from '@varve/entry';
 import { serve } from '@varve/server';
 import { openStorage } from '@varve/storage/open';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { freePort } from '../../scripts/free-port.js';
 import { cli } from '../../scripts/paths.js';
 import { freshUrl, refused, temporaryFolder } from '../support/clients.js';
 import { needs, startNode } from '../support/processes.js';
@@ -18,13 +20,6 @@ import { deployedSystem, fileIn } from '../support/stacks.js';
 const SSHD = '/usr/sbin/sshd';
 const isRoot = process.getuid?.() === 0;
 const USER = isRoot ? 'nobody' : userInfo().username;
-
-async function freePort() {
-  const server = createServer();
-  const port = await listening(server);
-  await once(server.close(), 'close');
-  return port;
-}
 
 /** Only its files' folder, its user, its address and the balancer's port differ from a bastion's. */
 async function startSshd(script, balancerPort) {

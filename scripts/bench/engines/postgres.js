@@ -1,11 +1,12 @@
 // A PostgreSQL server of its own, on loopback, with its default settings, which flush each commit.
+
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
+import { freePort } from '../../free-port.js';
 import { loadPeer } from '../peers.js';
 
 const DEBIAN = '/usr/lib/postgresql';
@@ -20,14 +21,6 @@ export function findPostgres() {
 function userToRunAs() {
   const idOf = (flag) => Number(execFileSync('id', [flag, 'nobody']));
   return process.getuid?.() === 0 ? { uid: idOf('-u'), gid: idOf('-g') } : {};
-}
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
 }
 
 /** Runs `use` with a pool of up to so many connections. */
