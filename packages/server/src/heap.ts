@@ -8,10 +8,10 @@ const FIXED_BYTES = 144 * MEBIBYTE;
 /** About the most that one datom takes while its transaction is applied, written and reported. */
 const WORKING_BYTES_PER_DATOM = 600;
 
-function shareOfHeap(fraction: number): number {
-  const limit = heapLimitBytes();
-  return Math.floor(fraction * Math.max(limit - FIXED_BYTES, limit / 4));
-}
+const HEAP_BYTES = heapLimitBytes();
+
+const shareOfHeap = (fraction: number): number =>
+  Math.floor(fraction * Math.max(HEAP_BYTES - FIXED_BYTES, HEAP_BYTES / 4));
 
 /** For the requests that are under way, once they are read; and again for the datoms of one transaction. */
 export const REQUEST_MEMORY_BYTES = shareOfHeap(1 / 4);
